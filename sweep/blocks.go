@@ -1,0 +1,123 @@
+package sweep
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/rtempi/rtempi/internal/lanes"
+	"github.com/rtempi/rtempi/mesh"
+)
+
+// channel is one direction of one group. Its streaming velocity is length × the axis.
+type channel struct {
+	direction, group int
+	// place numbers the channels of one axis.
+	axis, place int
+	length      float64
+}
+
+// block is up to four channels that share a row of the intensity, one in each lane.
+type block struct {
+	channels []channel
+	// weights is 0 in unused lanes, and inverseLength 1.
+	weights, inverseLength lanes.Vec
+	// groups lists the groups of the channels once each.
+	groups []int
+	// pattern numbers the sequence of groups in the lanes; blocks with the same one share cross sections.
+	pattern int
+}
+
+// layout assigns the channels to blocks. It depends on nothing but the problem, so that sums over
+// blocks have the same order everywhere.
+type layout struct {
+	// axes are the distinct unit vectors along which directions stream. Each has one sweep order.
+	axes []mesh.Point
+	// channelCounts holds the number of channels of each axis.
+	channelCounts []int
+	blocks        []block
+	patterns      [][lanes.Width]int
+	// slots holds block × lanes.Width + lane for component group × directions + direction.
+	slots []int32
+}
+
+// sameAxis is the distance within which two unit vectors differ only by round-off.
+const sameAxis = 1e-15
+
+func newLayout(dim int, p *Problem) layout {
+	l := layout{slots: make([]int32, p.Groups*len(p.Ordinates.Directions))}
+	var bundles [][]channel
+	for m, direction := range p.Ordinates.Directions {
+		clear(direction[dim:])
+		length := direction.Norm()
+		if length == 0 {
+			length = 1
+		}
+		unit := mesh.Point{direction[0] / length, direction[1] / length, direction[2] / length}
+		axis := slices.IndexFunc(l.axes, func(a mesh.Point) bool { return a.Sub(unit).Norm() < sameAxis })
+		if axis < 0 {
+			axis = len(l.axes)
+			l.axes, bundles = append(l.axes, unit), append(bundles, nil)
+		}
+		for g := range p.Groups {
+			bundles[axis] = append(bundles[axis], channel{m, g, axis, len(bundles[axis]), length})
+		}
+	}
+	for _, bundle := range bundles {
+		l.channelCounts = append(l.channelCounts, len(bundle))
+	}
+	for _, axis := range l.alternating() {
+		slices.SortStableFunc(bundles[axis], func(a, b channel) int { return a.group - b.group })
+		for channels := range slices.Chunk(bundles[axis], lanes.Width) {
+			l.addBlock(p, channels)
+		}
+	}
+	return l
+}
+
+// alternating lists the axes so that each is followed by its opposite. Ranks at both ends of the mesh
+// then have work from the start.
+func (l *layout) alternating() []int {
+	forward := func(axis int) mesh.Point {
+		a := l.axes[axis]
+		return a.Scale(math.Copysign(1, cmp.Or(a[0], a[1], a[2])))
+	}
+	order := make([]int, len(l.axes))
+	for i := range order {
+		order[i] = i
+	}
+	slices.SortStableFunc(order, func(i, j int) int {
+		a, b := forward(i), forward(j)
+		return slices.Compare(a[:], b[:])
+	})
+	return order
+}
+
+func (l *layout) addBlock(p *Problem, channels []channel) {
+	b := block{channels: channels, inverseLength: lanes.Splat(1)}
+	var pattern [lanes.Width]int
+	for lane := range pattern {
+		pattern[lane] = channels[min(lane, len(channels)-1)].group
+	}
+	for lane, c := range channels {
+		b.weights[lane], b.inverseLength[lane] = p.Ordinates.Weights[c.direction], 1/c.length
+		l.slots[c.group*len(p.Ordinates.Directions)+c.direction] = int32(len(l.blocks)*lanes.Width + lane)
+		if !slices.Contains(b.groups, c.group) {
+			b.groups = append(b.groups, c.group)
+		}
+	}
+	if b.pattern = slices.Index(l.patterns, pattern); b.pattern < 0 {
+		b.pattern, l.patterns = len(l.patterns), append(l.patterns, pattern)
+	}
+	l.blocks = append(l.blocks, b)
+}
+
+// inGroup returns value(c) in the lanes whose channel c has the group, and 0 in the others.
+func (b *block) inGroup(group int, value func(c channel) float64) (v lanes.Vec) {
+	for lane, c := range b.channels {
+		if c.group == group {
+			v[lane] = value(c)
+		}
+	}
+	return v
+}
