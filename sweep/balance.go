@@ -84,7 +84,8 @@ func (s *Solver) newTallies() []tally {
 	return tallies
 }
 
-func (s *Solver) count(t *tally, b int, intensity []lanes.Vec, lo, hi int) {
+// widen extends the extremes of a tally over block b on the cells lo to hi.
+func (s *Solver) widen(t *tally, b int, intensity []lanes.Vec, lo, hi int) {
 	n, block := s.element.Size(), &s.blocks[b]
 	extremes := kernel.Extremes{U: intensity[lo*n : hi*n]}
 	for lane := range block.channels {
@@ -94,7 +95,12 @@ func (s *Solver) count(t *tally, b int, intensity []lanes.Vec, lo, hi int) {
 	for lane := range block.channels {
 		t.low, t.high = min(t.low, extremes.Low[lane]), max(t.high, extremes.High[lane])
 	}
+}
 
+// count adds block b on the cells lo to hi to a tally.
+func (s *Solver) count(t *tally, b int, intensity []lanes.Vec, lo, hi int) {
+	s.widen(t, b, intensity, lo, hi)
+	n, block := s.element.Size(), &s.blocks[b]
 	var space [kernel.MaxSize]lanes.Vec
 	trace := space[:s.kernels.FaceSize]
 	addFlow := func(sum *exact.Sum) {
@@ -124,20 +130,19 @@ func (s *Solver) count(t *tally, b int, intensity []lanes.Vec, lo, hi int) {
 // report combines the tallies and counters of all workers and ranks.
 func (s *Solver) report(tallies []tally) Report {
 	sums := make([]exact.Sum, len(tallies[0].flows)+1) // the flows, then the added photons
-	extremes, limited := []float64{math.Inf(-1), math.Inf(-1)}, []int64{0}
+	limited := []int64{0}
 	for worker, t := range tallies {
 		for i := range t.flows {
 			sums[i].Merge(&t.flows[i])
 		}
 		sums[len(t.flows)].Merge(&s.counters[worker].added)
 		limited[0] += s.counters[worker].limited
-		extremes[0], extremes[1] = max(extremes[0], -t.low), max(extremes[1], t.high)
 	}
 	totals := exact.Totals(s.part.Comm, sums)
-	s.part.Comm.Maxima(extremes)
 	s.part.Comm.Add(limited)
 
-	r := Report{Sweeps: s.iteration.sweeps, Balance: s.balance, Min: 0 - extremes[0], Max: extremes[1], Limited: limited[0]}
+	r := Report{Sweeps: s.iteration.sweeps, Balance: s.balance, Limited: limited[0]}
+	r.Min, r.Max = s.extremes(tallies)
 	for tag := range s.problem.Boundaries {
 		flow := Flow{totals[2*tag], totals[2*tag+1]}
 		r.Flows = append(r.Flows, flow)
@@ -149,6 +154,25 @@ func (s *Solver) report(tallies []tally) Report {
 		r.Balance.StoredAfter, r.Balance.Step = s.stored(s.result), s.step
 	}
 	return r
+}
+
+// Extremes returns the lowest and highest intensity at the positivity points. A solver that does not
+// keep the intensity repeats its last sweep.
+func (s *Solver) Extremes() (low, high float64) {
+	tallies := s.newTallies()
+	s.visit(func(worker, b int, intensity []lanes.Vec, lo, hi int) {
+		s.widen(&tallies[worker], b, intensity, lo, hi)
+	})
+	return s.extremes(tallies)
+}
+
+func (s *Solver) extremes(tallies []tally) (low, high float64) {
+	extremes := []float64{math.Inf(-1), math.Inf(-1)}
+	for _, t := range tallies {
+		extremes[0], extremes[1] = max(extremes[0], -t.low), max(extremes[1], t.high)
+	}
+	s.part.Comm.Maxima(extremes)
+	return 0 - extremes[0], extremes[1]
 }
 
 // integrate returns the sum over all cells of volume × density(cell).

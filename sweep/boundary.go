@@ -68,7 +68,6 @@ func (s *Solver) findBoundary() error {
 			}
 		}
 	}
-	s.prepareInflow()
 	return nil
 }
 

@@ -105,10 +105,13 @@ func (s *Solver) solve(t, dt float64, pause func(sweeps int, estimate float64) b
 	}
 }
 
-// accelerates reports whether iterates are extrapolated. Below this scattering ratio plain iteration
-// takes hardly more sweeps, and costs less between them.
+// acceleratedRatio is the scattering ratio below which plain iteration takes hardly more sweeps than
+// Anderson's method, and costs less between them.
+const acceleratedRatio = 0.25
+
+// accelerates reports whether iterates are extrapolated.
 func (s *Solver) accelerates() bool {
-	return !s.options.PlainIteration && (s.lagged() || s.ratio > 0.25)
+	return !s.options.PlainIteration && (s.lagged() || s.ratio > acceleratedRatio)
 }
 
 func (s *Solver) advanceIterate() {
@@ -121,7 +124,11 @@ func (s *Solver) advanceIterate() {
 
 // lagged reports whether a sweep takes any inflow from the one before.
 func (s *Solver) lagged() bool {
-	return s.cyclic || slices.ContainsFunc(s.problem.Boundaries, func(b Boundary) bool { return b.reflects() })
+	return s.cyclic || s.problem.reflects()
+}
+
+func (p *Problem) reflects() bool {
+	return slices.ContainsFunc(p.Boundaries, func(b Boundary) bool { return b.reflects() })
 }
 
 // iterates reports whether one sweep is not yet the answer.

@@ -100,8 +100,11 @@ func (s *Solver) window() int {
 	if s.intensity != nil {
 		return len(s.blocks)
 	}
-	depth := math.Pow(float64(s.part.Comm.Size()), 1/float64(s.element.Dim()))
-	return 2*s.workers - 1 + 2*int(math.Ceil(depth)-1)
+	return windowOf(s.element.Dim(), s.part.Comm.Size(), s.workers)
+}
+
+func windowOf(dim, ranks, threads int) int {
+	return 2*threads - 1 + 2*int(math.Ceil(math.Pow(float64(ranks), 1/float64(dim)))-1)
 }
 
 func (p *pipeline) work(worker int) {

@@ -66,37 +66,59 @@ type Solver struct {
 
 // New returns a solver at the vertices of the part, with zero intensity. It is collective.
 func New(part *partition.Part, problem Problem, options Options) (*Solver, error) {
-	if len(problem.Boundaries) == 0 {
-		problem.Boundaries = []Boundary{{}}
-	}
-	options.Tolerance, options.MaxIterations = cmp.Or(options.Tolerance, 1e-10), cmp.Or(options.MaxIterations, 1000)
-	s := &Solver{part: part, problem: problem, options: options, workers: parallel.Workers(options.Threads)}
-	if err := s.agree(s.allocate()); err != nil {
+	s, err := newChecked(part, problem, options)
+	if err != nil {
 		return nil, err
 	}
+	s.allocate()
 	if err := s.SetVertices(part.Mesh.Vertices); err != nil {
 		return nil, err
 	}
 	return s, nil
 }
 
-func (s *Solver) allocate() (err error) {
+// Check returns the error that New would give for the data of a problem, but takes no memory for the
+// intensity. It is collective.
+func Check(part *partition.Part, problem Problem, degree int) error {
+	s, err := newChecked(part, problem, Options{Degree: degree})
+	if err != nil {
+		return err
+	}
+	s.vertices = part.Mesh.Vertices
+	return s.agree(s.sampleMedium())
+}
+
+// newChecked returns a solver with its materials and boundaries.
+func newChecked(part *partition.Part, problem Problem, options Options) (*Solver, error) {
+	if len(problem.Boundaries) == 0 {
+		problem.Boundaries = []Boundary{{}}
+	}
+	options.Tolerance, options.MaxIterations = cmp.Or(options.Tolerance, 1e-10), cmp.Or(options.MaxIterations, 1000)
+	s := &Solver{part: part, problem: problem, options: options, workers: parallel.Workers(options.Threads)}
+	return s, s.agree(s.describe())
+}
+
+func (s *Solver) describe() (err error) {
 	if err := s.problem.validate(); err != nil {
 		return err
 	}
 	if s.options.Limiter < Balanced || s.options.Limiter > Unlimited {
 		return invalid("there is no limiter %d", s.options.Limiter)
 	}
-	m, owned := s.part.Mesh, s.part.Owned
+	m := s.part.Mesh
 	if s.element, err = dg.NewElement(m.Dim, s.options.Degree); err != nil {
 		return problemError{err}
 	}
-	n := s.element.Size()
-	if s.medium, err = newMedium(&s.problem, m.Regions[:owned], n); err != nil {
+	if s.medium, err = newMedium(&s.problem, m.Regions[:s.part.Owned], s.element.Size()); err != nil {
 		return err
 	}
 	s.layout, s.kernels = newLayout(m.Dim, &s.problem), kernel.New(s.element, s.options.Generic)
 	s.harmonics = harmonics(m.Dim, s.problem.legendreDegree(), s.problem.Ordinates)
+	return s.findBoundary()
+}
+
+func (s *Solver) allocate() {
+	m, owned, n := s.part.Mesh, s.part.Owned, s.element.Size()
 	s.cells, s.volumes, s.masses = kernel.MakeCells(owned), make([]float64, owned), make([]float64, owned*n)
 	for c := range s.cells {
 		for f, across := range s.part.Neighbours[c] {
@@ -121,7 +143,7 @@ func (s *Solver) allocate() (err error) {
 	}
 	s.inertia, s.counters, s.limitedCells = make([]float64, s.problem.Groups), make([]counter, s.workers), make([]byte, owned)
 	s.prepareSources()
-	return s.findBoundary()
+	s.prepareInflow()
 }
 
 func (p *Problem) legendreDegree() (degree int) {

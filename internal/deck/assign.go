@@ -48,6 +48,7 @@ func groupNames(sets [][]gmsh.Group) (names []string) {
 func (d *Deck) assignMaterials(domain *Domain, sets [][]gmsh.Group) error {
 	m := domain.Mesh
 	if len(d.materials) == 0 {
+		clear(m.Regions)
 		return nil
 	}
 	chosen := slices.Repeat([]int32{-1}, len(m.Cells))

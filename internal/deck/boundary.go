@@ -70,3 +70,11 @@ func (d *Deck) condition(name string) sweep.Boundary {
 	b := &d.boundaries[i]
 	return sweep.Boundary{Name: b.table.where(), Inflow: functions(b.inflow), Mirror: b.mirror, Reflectance: b.reflectance}
 }
+
+// BoundaryNames returns those that the deck gives a condition.
+func (d *Deck) BoundaryNames() (names []string) {
+	for _, b := range d.boundaries {
+		names = append(names, b.name)
+	}
+	return names
+}

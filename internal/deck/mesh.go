@@ -119,6 +119,8 @@ func digestOf(data []byte) string {
 type Domain struct {
 	Mesh          *mesh.Mesh
 	BoundaryNames []string
+	// Target holds the new position of each vertex in a remap study, or is nil.
+	Target []mesh.Point
 	// Notes tells what users should know about how the mesh was read.
 	Notes []string
 }

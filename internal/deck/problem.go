@@ -48,6 +48,9 @@ func (f located) checkDimension(dim int) error {
 
 // Problem returns the problem on a mesh whose boundary tags have the given names.
 func (d *Deck) Problem(dim int, boundaryNames []string) (*Problem, error) {
+	if d.IsRemapStudy() {
+		return nil, Invalid("%s: the deck has [remap] and no [[material]]; run it with rtempi remap", d.Path)
+	}
 	if len(d.materials) == 0 {
 		return nil, Invalid("%s: the deck has no [[material]]; add one, with sigma_t", d.Path)
 	}
@@ -83,3 +86,6 @@ func (d *Deck) Problem(dim int, boundaryNames []string) (*Problem, error) {
 	}
 	return p, nil
 }
+
+// HasExact reports whether a run of the deck measures its error.
+func (d *Deck) HasExact() bool { return d.exact != nil || d.IsRemapStudy() }

@@ -48,8 +48,5 @@ func (d *Deck) order() (names []string) {
 	for _, m := range d.materials {
 		names = append(names, m.name)
 	}
-	for _, b := range d.boundaries {
-		names = append(names, b.name)
-	}
-	return names
+	return append(names, d.BoundaryNames()...)
 }
