@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/rtempi/rtempi/internal/exact"
@@ -13,16 +14,16 @@ import (
 // andersonDepth is the number of past steps from which the next iterate is extrapolated.
 const andersonDepth = 10
 
-// anderson is the history of Anderson's method. With the step f = P (sweep(x) − x), where P is the
-// diffusion correction, and the target g = x + f, the next iterate is g − Σ γ_i Δg_i for the γ that
-// minimise |f − Σ γ_i Δf_i|. On a linear problem that is GMRES; unlike GMRES it sweeps only iterates,
-// which are near the solution, so it allows for the limiter.
+// anderson is the history of Anderson's method. With the residual r = sweep(x) − x, it finds the γ that
+// minimise |r − Σ γ_i Δr_i|. The next iterate is x − Σ γ_i Δx_i, plus that least residual with its
+// diffusion correction. On a linear problem this is GMRES; unlike GMRES it sweeps only iterates, which
+// lie near the solution, so it allows for the limiter. The correction may change from sweep to sweep.
 type anderson struct {
-	step, target []float64
-	// stepChanges and targetChanges hold Δf and Δg, the oldest first, and gram the products of the Δf.
-	stepChanges, targetChanges [][]float64
-	gram                       [andersonDepth][andersonDepth]float64
-	// amplification is the largest |Δx| / |Δf| so far, which estimates 1/(1 − ρ).
+	residual, iterate []float64
+	// residualChanges and iterateChanges hold Δr and Δx, the oldest first, and gram the products of the Δr.
+	residualChanges, iterateChanges [][]float64
+	gram                            [andersonDepth][andersonDepth]float64
+	// amplification is the largest |Δx| / |Δr| so far, which estimates 1/(1 − ρ).
 	amplification float64
 	// unit scales the vectors in products, so that those neither overflow nor underflow.
 	unit float64
@@ -30,16 +31,23 @@ type anderson struct {
 
 // restart forgets the iteration, but keeps its vectors for the next.
 func (s *Solver) restart() {
-	s.vectors = append(s.vectors, s.iteration.history()...)
+	s.forget()
 	s.iteration = iteration{}
+}
+
+// forget empties the history.
+func (s *Solver) forget() {
+	a := &s.iteration.anderson
+	s.vectors = append(s.vectors, a.history()...)
+	*a = anderson{amplification: a.amplification}
 }
 
 // history lists the vectors that the method holds.
 func (a *anderson) history() [][]float64 {
-	if a.step == nil {
+	if a.residual == nil {
 		return nil
 	}
-	return slices.Concat([][]float64{a.step, a.target}, a.stepChanges, a.targetChanges)
+	return slices.Concat([][]float64{a.residual, a.iterate}, a.residualChanges, a.iterateChanges)
 }
 
 // newVector returns one of the size of an iterate, with any contents.
@@ -54,44 +62,37 @@ func (s *Solver) overVector(body func(lo, hi int)) {
 	parallel.For(s.workers, s.iterateSize, vectorGrain, func(_, lo, hi int) { body(lo, hi) })
 }
 
-// recordStep adds the last sweep, whose result has the given size, to the history. It returns max |f|
-// and the factor by which the error may exceed that.
-func (s *Solver) recordStep(size float64) (change, amplification float64) {
+// record adds the last sweep, whose result has the given size, to the history. It returns the factor by
+// which the error may exceed the residual.
+func (s *Solver) record(size float64) (amplification float64) {
 	a := &s.iteration.anderson
-	if len(a.stepChanges) == andersonDepth {
-		s.vectors = append(s.vectors, a.stepChanges[0], a.targetChanges[0])
-		a.stepChanges, a.targetChanges = a.stepChanges[1:], a.targetChanges[1:]
+	if len(a.residualChanges) == andersonDepth {
+		s.vectors = append(s.vectors, a.residualChanges[0], a.iterateChanges[0])
+		a.residualChanges, a.iterateChanges = a.residualChanges[1:], a.iterateChanges[1:]
 		for i := range andersonDepth - 1 {
 			copy(a.gram[i][:], a.gram[i+1][1:])
 		}
 	}
-	step, target := s.newVector(), s.newVector()
+	residualChange, iterateChange := a.residual, a.iterate
+	a.residual, a.iterate = s.newVector(), s.newVector()
 	s.overVector(func(lo, hi int) {
 		for i := lo; i < hi; i++ {
-			step[i] = s.result[i] - s.iterate[i]
-		}
-	})
-	s.correct(step)
-	stepChange, targetChange := a.step, a.target
-	s.overVector(func(lo, hi int) {
-		for i := lo; i < hi; i++ {
-			target[i] = s.iterate[i] + step[i]
-			if stepChange != nil {
-				stepChange[i], targetChange[i] = step[i]-stepChange[i], target[i]-targetChange[i]
+			a.residual[i], a.iterate[i] = s.result[i]-s.iterate[i], s.iterate[i]
+			if residualChange != nil {
+				residualChange[i], iterateChange[i] = a.residual[i]-residualChange[i], a.iterate[i]-iterateChange[i]
 			}
 		}
 	})
-	a.step, a.target = step, target
-	change, _ = s.distance(s.iterate, target)
-	if stepChange == nil {
-		a.unit = math.Ldexp(1, -max(math.Ilogb(max(size, change)), -1000))
-		return change, math.Inf(1)
+	if residualChange == nil {
+		a.unit = math.Ldexp(1, -max(math.Ilogb(size), -1000))
+		return math.Inf(1)
 	}
-	a.stepChanges, a.targetChanges = append(a.stepChanges, stepChange), append(a.targetChanges, targetChange)
-	if moved, response := s.distance(targetChange, stepChange); response > 0 {
-		a.amplification = max(a.amplification, moved/response)
+	a.residualChanges, a.iterateChanges = append(a.residualChanges, residualChange), append(a.iterateChanges, iterateChange)
+	// For a slow mode Δr = (ρ − 1) Δx, so that |Δr − Δx| / |Δr| = 1 + 1/(1 − ρ).
+	if moved, response := s.distance(iterateChange, residualChange); response > 0 {
+		a.amplification = max(a.amplification, moved/response-1)
 	}
-	return change, max(a.amplification, 1)
+	return max(a.amplification, 1)
 }
 
 // products returns the scalar products of a vector with others, over all ranks. Terms are grouped by
@@ -120,7 +121,7 @@ func (s *Solver) products(vector []float64, others [][]float64) []float64 {
 // updateGram computes the products of change i with those up to it.
 func (s *Solver) updateGram(i int) {
 	a := &s.iteration.anderson
-	for j, product := range s.products(a.stepChanges[i], a.stepChanges[:i+1]) {
+	for j, product := range s.products(a.residualChanges[i], a.residualChanges[:i+1]) {
 		a.gram[i][j], a.gram[j][i] = product, product
 	}
 }
@@ -129,19 +130,40 @@ func (s *Solver) updateGram(i int) {
 func (s *Solver) extrapolate() {
 	a := &s.iteration.anderson
 	var weights []float64
-	if count := len(a.stepChanges); count > 0 {
+	if count := len(a.residualChanges); count > 0 {
 		s.updateGram(count - 1)
-		weights = a.leastSquares(s.products(a.step, a.stepChanges))
+		weights = a.leastSquares(s.products(a.residual, a.residualChanges))
 	}
+	least := s.newVector()
 	s.overVector(func(lo, hi int) {
-		iterate := s.iterate[lo:hi]
-		copy(iterate, a.target[lo:])
+		copy(least[lo:hi], a.residual[lo:])
 		for k, weight := range weights {
-			for i, change := range a.targetChanges[k][lo:hi] {
-				iterate[i] -= weight * change
-			}
+			floats.AddScaled(least[lo:hi], -weight, a.residualChanges[k][lo:hi])
+			floats.AddScaled(s.iterate[lo:hi], -weight, a.iterateChanges[k][lo:hi])
 		}
 	})
+	s.correct(least)
+	s.overVector(func(lo, hi int) { floats.Add(s.iterate[lo:hi], least[lo:hi]) })
+	s.vectors = append(s.vectors, least)
+	if s.limiter() != Unlimited {
+		s.limitIterate()
+	}
+}
+
+// limitIterate makes J and the mean of each lagged trace nonnegative, as they are in the solution.
+// From a negative iterate the limiter would make photons.
+func (s *Solver) limitIterate() {
+	n := s.element.Size()
+	parallel.For(s.workers, s.part.Owned, cellGrain, func(_, lo, hi int) {
+		for g := range s.problem.Groups {
+			s.kernels.LimitRow(s.row(s.iterate, g, 0)[lo*n : hi*n])
+		}
+	})
+	for traces := s.iterate[s.momentCount():]; len(traces) > 0; traces = traces[s.kernels.FaceSize:] {
+		if traces[0] < 0 {
+			clear(traces[:s.kernels.FaceSize])
+		}
+	}
 }
 
 // leastSquares solves the normal equations, scaled to a unit diagonal, within their numerical rank.

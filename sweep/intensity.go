@@ -42,8 +42,8 @@ func (s *Solver) limitIntensity(functions []Function) error {
 		}
 	}
 	roundOff = s.part.Comm.Max(roundOff)
-	clear(s.limitedCells)
 	return parallel.Try(s.workers, s.part.Owned, cellGrain, func(_, lo, hi int) error {
+		limited := make([]byte, hi-lo)
 		for b, block := range s.blocks {
 			u := s.intensity.Block(b)[lo*n : hi*n]
 			for c := range hi - lo {
@@ -54,7 +54,10 @@ func (s *Solver) limitIntensity(functions []Function) error {
 					}
 				}
 			}
-			s.kernels.Limit(&kernel.Limit{U: u, Limited: s.limitedCells[lo:hi]})
+			s.kernels.Limit(&kernel.Limit{U: u, Limited: limited})
+		}
+		for c, marks := range limited {
+			s.limitedCounts[lo+c] = int32(marks)
 		}
 		return nil
 	})
@@ -77,7 +80,7 @@ func (s *Solver) Refresh() {
 func (s *Solver) MeanIntensity(group int) []float64 { return s.row(s.result, group, 0) }
 
 // Limited reports whether the limiter acted on an owned cell in the last sweep.
-func (s *Solver) Limited(cell int) bool { return s.limitedCells[cell] != 0 }
+func (s *Solver) Limited(cell int) bool { return s.limitedCounts[cell] != 0 }
 
 // Averages returns, for each set of weights by direction, Σ weights[m] I_m on the owned cells, as
 // component set × Groups + group. A solver that does not keep the intensity repeats its last sweep.

@@ -14,6 +14,8 @@ type iteration struct {
 	// open says that a solve was paused, and ready that the sources have been evaluated for it.
 	open, ready bool
 	sweeps      int
+	// warming says that the limiter is still off.
+	warming bool
 	// change is the largest difference that the last sweep made, and estimate its relative error.
 	change, estimate float64
 	// lastEstimate is the one before.
@@ -67,6 +69,10 @@ func (s *Solver) solve(t, dt float64, pause func(sweeps int, estimate float64) b
 			return Report{}, err
 		}
 	}
+	if it.sweeps == 0 && s.synthetic.groups != nil && s.options.Limiter != Unlimited {
+		_, size := s.distance(s.iterate, s.iterate)
+		it.warming = size == 0
+	}
 	var tallies []tally
 	count := func(worker, b int, intensity []lanes.Vec, lo, hi int) {
 		s.count(&tallies[worker], b, intensity, lo, hi)
@@ -85,7 +91,7 @@ func (s *Solver) solve(t, dt float64, pause func(sweeps int, estimate float64) b
 		if err := s.estimateError(t); err != nil {
 			return Report{Sweeps: it.sweeps}, err
 		}
-		if it.estimate <= s.options.Tolerance {
+		if it.estimate <= s.options.Tolerance && !it.warming {
 			if !counted {
 				tallies = s.newTallies()
 				s.visit(count)
@@ -105,6 +111,17 @@ func (s *Solver) solve(t, dt float64, pause func(sweeps int, estimate float64) b
 	}
 }
 
+// warmingSweeps is how long a thick problem that starts from darkness runs without the limiter. So far
+// from the solution it would act everywhere, and mislead the diffusion correction.
+const warmingSweeps = 3
+
+func (s *Solver) limiter() Limiter {
+	if s.iteration.warming {
+		return Unlimited
+	}
+	return s.options.Limiter
+}
+
 // acceleratedRatio is the scattering ratio below which plain iteration takes hardly more sweeps than
 // Anderson's method, and costs less between them.
 const acceleratedRatio = 0.25
@@ -117,6 +134,11 @@ func (s *Solver) accelerates() bool {
 func (s *Solver) advanceIterate() {
 	if s.accelerates() {
 		s.extrapolate()
+		if it := &s.iteration; it.warming && it.sweeps >= warmingSweeps {
+			it.warming = false
+			s.forget()
+			s.limitIterate()
+		}
 		return
 	}
 	parallel.For(s.workers, len(s.iterate), vectorGrain, func(_, lo, hi int) { copy(s.iterate[lo:hi], s.result[lo:hi]) })
@@ -134,8 +156,8 @@ func (p *Problem) reflects() bool {
 // iterates reports whether one sweep is not yet the answer.
 func (s *Solver) iterates() bool { return s.medium.scatters || s.lagged() }
 
-// roundOff is the relative change of an iterate that no further sweep removes.
-const roundOff = 4e-15
+// roundOff, for each degree of the polynomials, is the relative change that no further sweep removes.
+const roundOff = 1e-15
 
 // estimateError estimates the relative error of the result as change / (1 − ρ). In plain iteration ρ
 // is the ratio of the last two changes.
@@ -146,12 +168,12 @@ func (s *Solver) estimateError(t float64) error {
 		return s.notFinite(t)
 	}
 	it.lastEstimate, it.estimate = it.estimate, 0
-	if !s.iterates() || change <= roundOff*size {
+	if !s.iterates() || change <= roundOff*float64(s.element.Degree()+1)*size {
 		return nil
 	}
 	amplification := math.Inf(1)
 	if s.accelerates() {
-		change, amplification = s.recordStep(size)
+		amplification = s.record(size)
 	} else if it.sweeps > 1 && change < it.change {
 		amplification = 1 / (1 - change/it.change)
 	}

@@ -237,7 +237,7 @@ func (p *pipeline) solveLeg(worker, b int) {
 	job := &counter.job
 	*job = kernel.Sweep{
 		U: f.space.intensity, Cells: p.cells, Collision: p.collisions[block.pattern], Varying: p.medium.varyingTotal,
-		Axis: p.axes[block.channels[0].axis], InverseLength: block.inverseLength, Limiter: int(p.options.Limiter),
+		Axis: p.axes[block.channels[0].axis], InverseLength: block.inverseLength, Limiter: int(p.limiter()),
 		Limited: f.space.limited, Deficits: counter.deficits[:],
 	}
 	for end := f.schedule.legs[f.solved].end; start < end; start += callSize {
@@ -258,12 +258,14 @@ func (p *pipeline) gatherStripe(worker, b int) {
 		p.gather(p.to, b, f.space.intensity, first, min(first+cellGrain, hi))
 	}
 	if b == 0 {
-		clear(p.limitedCells[lo:hi])
+		clear(p.limitedCounts[lo:hi])
 	}
 	count := 0
 	for c, marks := range f.space.limited[lo:hi] {
-		count += bits.OnesCount8(marks)
-		p.limitedCells[lo+c] |= marks
+		if marks != 0 {
+			count += bits.OnesCount8(marks)
+			p.limitedCounts[lo+c] += int32(bits.OnesCount8(marks))
+		}
 	}
 	p.counters[worker].limited += int64(count)
 	if p.inspect != nil {

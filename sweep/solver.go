@@ -58,10 +58,11 @@ type Solver struct {
 	iterate, result []float64
 	iteration       iteration
 	// vectors are idle ones of the size of an iterate.
-	vectors      [][]float64
-	counters     []counter
-	limitedCells []byte
-	balance      Balance
+	vectors  [][]float64
+	counters []counter
+	// limitedCounts holds, for each cell, the channels that the last sweep limited.
+	limitedCounts []int32
+	balance       Balance
 }
 
 // New returns a solver at the vertices of the part, with zero intensity. It is collective.
@@ -141,7 +142,7 @@ func (s *Solver) allocate() {
 	if s.options.KeepIntensity || !s.problem.steady() {
 		s.intensity = lanes.NewStore(m.Dim, s.options.Degree, n, len(m.Cells), s.slots)
 	}
-	s.inertia, s.counters, s.limitedCells = make([]float64, s.problem.Groups), make([]counter, s.workers), make([]byte, owned)
+	s.inertia, s.counters, s.limitedCounts = make([]float64, s.problem.Groups), make([]counter, s.workers), make([]int32, owned)
 	s.prepareSources()
 	s.prepareInflow()
 }

@@ -28,6 +28,7 @@ const (
 	headerAmplification
 	headerUnit
 	headerHistory
+	headerWarming
 	headerLength
 )
 
@@ -39,7 +40,8 @@ func (s *Solver) Snapshot() *Snapshot {
 		vectors = append(vectors, it.history()...)
 	}
 	header := []float64{
-		float64(bit(it.open)), float64(it.sweeps), it.change, it.estimate, it.lastEstimate, it.amplification, it.unit, float64(len(vectors) - 2),
+		float64(bit(it.open)), float64(it.sweeps), it.change, it.estimate, it.lastEstimate, it.amplification, it.unit,
+		float64(len(vectors) - 2), float64(bit(it.warming)),
 	}
 	for i := range header {
 		header[i] = min(header[i], math.MaxFloat64) // JSON has no infinity
@@ -95,7 +97,7 @@ func (s *Solver) Restore(header []float64, read func(set func(cell int, state []
 	s.restart()
 	it := &s.iteration
 	it.open, it.sweeps, it.change = header[headerOpen] == 1, int(header[headerSweeps]), header[headerChange]
-	it.amplification, it.unit = header[headerAmplification], header[headerUnit]
+	it.amplification, it.unit, it.warming = header[headerAmplification], header[headerUnit], header[headerWarming] == 1
 	for estimate, place := range map[*float64]int{&it.estimate: headerEstimate, &it.lastEstimate: headerLastEstimate} {
 		if *estimate = header[place]; *estimate == math.MaxFloat64 {
 			*estimate = math.Inf(1)
@@ -103,9 +105,9 @@ func (s *Solver) Restore(header []float64, read func(set func(cell int, state []
 	}
 	for i := range int(header[headerHistory]) / 2 {
 		if i == 0 {
-			it.step, it.target = s.newVector(), s.newVector()
+			it.residual, it.iterate = s.newVector(), s.newVector()
 		} else {
-			it.stepChanges, it.targetChanges = append(it.stepChanges, s.newVector()), append(it.targetChanges, s.newVector())
+			it.residualChanges, it.iterateChanges = append(it.residualChanges, s.newVector()), append(it.iterateChanges, s.newVector())
 		}
 	}
 	snapshot := s.snapshotOf(header, append([][]float64{s.iterate, s.result}, it.history()...))
@@ -123,7 +125,7 @@ func (s *Solver) Restore(header []float64, read func(set func(cell int, state []
 	if err := s.agree(err); err != nil {
 		return err
 	}
-	for i := range it.stepChanges {
+	for i := range it.residualChanges {
 		s.updateGram(i)
 	}
 	return s.prepare(0, 0)

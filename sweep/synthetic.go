@@ -166,12 +166,14 @@ func (s *Solver) correct(change []float64) {
 		if operator != nil {
 			source(func(t *transfer) bool { return t.from == g && t.to == g })
 			s.addWallSource(correction, change, g)
+			s.stiffen(operator, g)
 			operator.Solve(correction)
 			s.addCorrection(change, g, correction, func(int) float64 { return 1 })
 		}
 	}
 	if y.grey != nil {
 		source(func(t *transfer) bool { return t.from != t.to })
+		s.stiffen(y.grey, 0)
 		y.grey.Solve(correction)
 		for g := range y.groups {
 			s.addCorrection(change, g, correction, func(c int) float64 { return y.spectra[c*len(y.groups)+g] })
@@ -224,4 +226,17 @@ func (s *Solver) addCorrection(change []float64, group int, correction []float64
 			traces[k] += trace[k%faceSize][0]
 		}
 	}
+}
+
+// stiffen allows for the limiter. Where it acts it holds the shape of the solution, so the higher modes
+// are not slow there, and the full correction would overshoot. Damping them is only a rough model: it
+// starts light, which is best for most problems, and grows if the iteration drags on.
+func (s *Solver) stiffen(operator *diffusion.Operator, group int) {
+	const lightest, heaviest, patience = 0.03, 0.3, 20
+	drag := float64(s.iteration.sweeps) / patience
+	strength := min(lightest*max(drag*drag, 1), heaviest) / float64(len(s.slots))
+	operator.Stiffen(func(c int) float64 {
+		total := s.medium.mean(&s.medium.materials[s.part.Mesh.Regions[c]].total[group], c)
+		return strength * float64(s.limitedCounts[c]) * s.volumes[c] * total
+	})
 }

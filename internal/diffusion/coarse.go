@@ -175,14 +175,14 @@ func (g *coarseGrid) assemble(x []mesh.Point, medium *Medium) {
 }
 
 // correct returns the coarse solution for a residual, at the vertices. It is collective.
-func (g *coarseGrid) correct(residual []float64) []float64 {
+func (g *coarseGrid) correct(residual []float64, size func(cell int) int) []float64 {
 	if !g.solvable {
 		return g.atVertices
 	}
 	// The coefficients of the dim+1 hats of a cell add up to less than 8 in magnitude.
 	nodes := g.tally(8*g.largest(residual), func(counts []int64, unit float64, c int) {
 		for k, v := range g.part.Mesh.Corners(c) {
-			g.spread(counts, v, unit*dot(g.hats[k][:g.linearSize()], residual[c*g.n:]))
+			g.spread(counts, v, unit*dot(g.hats[k][:size(c)], residual[c*g.n:]))
 		}
 	})
 	u := blas64.Vector{N: g.nodes, Inc: 1, Data: nodes}

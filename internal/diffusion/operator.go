@@ -75,6 +75,8 @@ type Operator struct {
 	blocks []float64
 	// inverses holds those of the cells' own matrices.
 	inverses []float64
+	// stiffenings holds what Stiffen has set for each cell.
+	stiffenings []float64
 	coarse   *coarseGrid
 }
 
@@ -85,7 +87,7 @@ func (o *Operator) block(cell, which int) []float64 {
 // Assemble returns the operator of a medium at positions x. It is collective.
 func (s *Space) Assemble(x []mesh.Point, medium Medium) *Operator {
 	size := s.part.Owned * s.n * s.n
-	o := &Operator{Space: s, blocks: make([]float64, size*(s.dim+2)), inverses: make([]float64, size)}
+	o := &Operator{Space: s, blocks: make([]float64, size*(s.dim+2)), inverses: make([]float64, size), stiffenings: make([]float64, s.part.Owned)}
 	diffusivity := make([]float64, len(s.part.Mesh.Cells))
 	copy(diffusivity, medium.Diffusivity)
 	partition.Exchange(s.part.FaceHalo, 1, diffusivity)
@@ -93,13 +95,33 @@ func (s *Space) Assemble(x []mesh.Point, medium Medium) *Operator {
 	parallel.For(s.workers, s.part.Owned, cellGrain, func(_, lo, hi int) {
 		for c := lo; c < hi; c++ {
 			o.assembleCell(x, &medium, c)
-			inverse := o.inverses[c*s.n*s.n:][:s.n*s.n]
-			copy(inverse, o.block(c, 0))
-			invert(inverse, s.n)
+			o.invertBlock(c)
 		}
 	})
 	o.coarse = newCoarseGrid(s, x, &medium)
 	return o
+}
+
+// Stiffen adds stiffening(cell) to the diagonal of each owned cell for all but its mean, in place of
+// what it added before.
+func (o *Operator) Stiffen(stiffening func(cell int) float64) {
+	parallel.For(o.workers, o.part.Owned, cellGrain, func(_, lo, hi int) {
+		for c := lo; c < hi; c++ {
+			if added := stiffening(c); added != o.stiffenings[c] {
+				o.stiffenings[c] = added
+				o.invertBlock(c)
+			}
+		}
+	})
+}
+
+func (o *Operator) invertBlock(c int) {
+	inverse := o.inverses[c*o.n*o.n:][:o.n*o.n]
+	copy(inverse, o.block(c, 0))
+	for i := o.n + 1; i < len(inverse); i += o.n + 1 {
+		inverse[i] += o.stiffenings[c]
+	}
+	invert(inverse, o.n)
 }
 
 // geometry is the area-weighted normals of a cell, and −1/(dim × volume), which turns them into ∇λ.

@@ -75,7 +75,10 @@ func (s *Space) sum(term func(cell int) float64) float64 {
 // apply sets the image of the search direction on a cell, and returns their scalar product there.
 func (o *Operator) apply(c int) float64 {
 	image, search := o.image[c*o.n:][:o.n], o.search[c*o.n:][:o.n]
-	clear(image)
+	for i := range image {
+		image[i] = o.stiffenings[c] * search[i]
+	}
+	image[0] = 0
 	addProduct(image, o.block(c, 0), search)
 	for f, across := range o.part.Neighbours[c][:o.dim+1] {
 		if across.Cell >= 0 {
@@ -87,13 +90,13 @@ func (o *Operator) apply(c int) float64 {
 
 // precondition sets the preconditioned residual, and returns its scalar product with the residual.
 func (o *Operator) precondition() float64 {
-	atVertices := o.coarse.correct(o.residual)
+	atVertices := o.coarse.correct(o.residual, o.smoothSize)
 	return o.sum(func(c int) float64 {
 		result, residual := o.preconditioned[c*o.n:][:o.n], o.residual[c*o.n:][:o.n]
 		clear(result)
 		addProduct(result, o.inverses[c*o.n*o.n:], residual)
 		for k, v := range o.part.Mesh.Corners(c) {
-			for i, coefficient := range o.hats[k][:o.linearSize()] {
+			for i, coefficient := range o.hats[k][:o.smoothSize(c)] {
 				result[i] += coefficient * atVertices[v]
 			}
 		}
@@ -101,8 +104,14 @@ func (o *Operator) precondition() float64 {
 	})
 }
 
-// linearSize is the number of basis functions of degree at most 1.
-func (s *Space) linearSize() int { return min(s.n, s.dim+1) }
+// smoothSize is the number of basis functions that the coarse grid reaches in a cell: those of degree at
+// most 1, or the mean alone if the others are stiffened.
+func (o *Operator) smoothSize(cell int) int {
+	if o.stiffenings[cell] > 0 {
+		return 1
+	}
+	return min(o.n, o.dim+1)
+}
 
 func addProduct(dst, matrix, u []float64) {
 	for i := range dst {

@@ -104,6 +104,27 @@ func (s *Set) Limit(job *Limit) {
 	}
 }
 
+// LimitRow is Limit for the coefficients of one component, cell after cell.
+func (s *Set) LimitRow(row []float64) {
+	var space [MaxSize]lanes.Vec
+	var limited [1]byte
+	job := Limit{U: space[:s.Size], Limited: limited[:]}
+	for ; len(row) > 0; row = row[min(lanes.Width*s.Size, len(row)):] {
+		cells := min(lanes.Width, len(row)/s.Size)
+		for l := range cells {
+			for i := range job.U {
+				job.U[i][l] = row[l*s.Size+i]
+			}
+		}
+		s.Limit(&job)
+		for l := range cells {
+			for i := range job.U {
+				row[l*s.Size+i] = job.U[i][l]
+			}
+		}
+	}
+}
+
 func negativeLanes(v *lanes.Vec) (bits byte) {
 	for l, value := range v {
 		if value < 0 {

@@ -77,9 +77,11 @@ func Set[T Number](f File, name string, value T) error {
 
 // Get reads an attribute that is a number.
 func Get[T Number](f File, name string, value *T) error {
-	return call(name, func(name *C.char) C.int {
-		return C.rtempi_h5_get(C.int64_t(f), name, typeOf[T](), unsafe.Pointer(value))
-	})
+	// C may not see memory that holds Go pointers, as the struct around value might.
+	var read T
+	err := call(name, func(name *C.char) C.int { return C.rtempi_h5_get(C.int64_t(f), name, typeOf[T](), unsafe.Pointer(&read)) })
+	*value = read
+	return err
 }
 
 // SetText gives the file a text as an attribute.
