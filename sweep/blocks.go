@@ -1,8 +1,6 @@
 package sweep
 
 import (
-	"cmp"
-	"math"
 	"slices"
 
 	"github.com/rtempi/rtempi/internal/lanes"
@@ -26,6 +24,8 @@ type block struct {
 	groups []int
 	// pattern numbers the sequence of groups in the lanes; blocks with the same one share cross sections.
 	pattern int
+	// mixed says that each channel has an axis of its own, and is swept as a wavefront.
+	mixed bool
 }
 
 // layout assigns the channels to blocks. It depends on nothing but the problem, so that sums over
@@ -35,8 +35,10 @@ type layout struct {
 	axes []mesh.Point
 	// channelCounts holds the number of channels of each axis.
 	channelCounts []int
-	blocks        []block
-	patterns      [][lanes.Width]int
+	// wavefronts says, for each axis, that it has too few channels to fill the lanes.
+	wavefronts []bool
+	blocks     []block
+	patterns   [][lanes.Width]int
 	// slots holds block × lanes.Width + lane for component group × directions + direction.
 	slots []int32
 }
@@ -66,35 +68,52 @@ func newLayout(dim int, p *Problem) layout {
 	for _, bundle := range bundles {
 		l.channelCounts = append(l.channelCounts, len(bundle))
 	}
-	for _, axis := range l.alternating() {
-		slices.SortStableFunc(bundles[axis], func(a, b channel) int { return a.group - b.group })
-		for channels := range slices.Chunk(bundles[axis], lanes.Width) {
-			l.addBlock(p, channels)
+	// Wavefronts need a mesh that has some width, and cross sections that are constant in each cell.
+	l.wavefronts = make([]bool, len(l.axes))
+	var lonely []channel
+	var blocks [][]channel
+	for axis, bundle := range bundles {
+		if l.wavefronts[axis] = len(bundle) < 3 && dim > 1 && !p.varyingTotal(); l.wavefronts[axis] {
+			lonely = append(lonely, bundle...)
+			continue
 		}
+		slices.SortStableFunc(bundle, func(a, b channel) int { return a.group - b.group })
+		blocks = slices.AppendSeq(blocks, slices.Chunk(bundle, lanes.Width))
+	}
+	// Directions of one octant share a block, so that their sweeps meet the same cells at about the same time.
+	slices.SortStableFunc(lonely, func(a, b channel) int { return l.octant(a.axis) - l.octant(b.axis) })
+	for _, channels := range l.alternating(slices.AppendSeq(blocks, slices.Chunk(lonely, lanes.Width))) {
+		l.addBlock(p, channels)
 	}
 	return l
 }
 
-// alternating lists the axes so that each is followed by its opposite. Ranks at both ends of the mesh
-// then have work from the start.
-func (l *layout) alternating() []int {
-	forward := func(axis int) mesh.Point {
-		a := l.axes[axis]
-		return a.Scale(math.Copysign(1, cmp.Or(a[0], a[1], a[2])))
+// octant has a bit for each coordinate of an axis that is negative.
+func (l *layout) octant(axis int) int {
+	a := l.axes[axis]
+	return int(bit(a[0] < 0) | bit(a[1] < 0)<<1 | bit(a[2] < 0)<<2)
+}
+
+// alternating takes the blocks from the octants in turn, each octant next to its opposite. Ranks at
+// all ends of the mesh then have work from the start.
+func (l *layout) alternating(blocks [][]channel) (ordered [][]channel) {
+	var byOctant [8][][]channel
+	for _, channels := range blocks {
+		octant := l.octant(channels[0].axis)
+		byOctant[octant] = append(byOctant[octant], channels)
 	}
-	order := make([]int, len(l.axes))
-	for i := range order {
-		order[i] = i
+	for turn := 0; len(ordered) < len(blocks); turn++ {
+		for _, octant := range []int{0, 7, 3, 4, 1, 6, 2, 5} {
+			if turn < len(byOctant[octant]) {
+				ordered = append(ordered, byOctant[octant][turn])
+			}
+		}
 	}
-	slices.SortStableFunc(order, func(i, j int) int {
-		a, b := forward(i), forward(j)
-		return slices.Compare(a[:], b[:])
-	})
-	return order
+	return ordered
 }
 
 func (l *layout) addBlock(p *Problem, channels []channel) {
-	b := block{channels: channels, inverseLength: lanes.Splat(1)}
+	b := block{channels: channels, inverseLength: lanes.Splat(1), mixed: l.wavefronts[channels[0].axis]}
 	var pattern [lanes.Width]int
 	for lane := range pattern {
 		pattern[lane] = channels[min(lane, len(channels)-1)].group

@@ -45,10 +45,10 @@ func Estimate(dim, ranks int, problem Problem, options Options) (Footprint, erro
 		for _, sigma := range slices.Concat(m.Total, slices.Concat(m.Scattering...)) {
 			count += int(bit(sigma.At != nil))
 		}
-		if slices.ContainsFunc(m.Total, func(sigma CrossSection) bool { return sigma.At != nil }) {
-			collision = n * n
-		}
 		varying, ratio = max(varying, count), max(ratio, m.ratioBound(&problem))
+	}
+	if problem.varyingTotal() {
+		collision = n * n
 	}
 	f.Total += vec*collision*float64(len(l.patterns)) + number*n*(n*float64(varying)+groups*float64(terms))
 	if rest || !problem.steady() {

@@ -40,7 +40,7 @@ type medium struct {
 }
 
 func newMedium(p *Problem, regions []int32, size int) (*medium, error) {
-	m := &medium{size: size, places: make([]int32, len(regions))}
+	m := &medium{size: size, places: make([]int32, len(regions)), varyingTotal: p.varyingTotal()}
 	counts := make([]int, len(p.Materials))
 	for c, region := range regions {
 		if region < 0 || int(region) >= len(counts) {
@@ -59,7 +59,6 @@ func newMedium(p *Problem, regions []int32, size int) (*medium, error) {
 		made := material{total: make([]coefficient, p.Groups), legendre: given.Legendre}
 		for g, sigma := range given.Total {
 			made.total[g] = discretise(sigma)
-			m.varyingTotal = m.varyingTotal || sigma.At != nil
 		}
 		for from, row := range given.Scattering {
 			for to, sigma := range row {

@@ -15,23 +15,76 @@ const (
 	stripeSize = 4096
 	// callSize is the number of steps in one call of a kernel, which cannot be preempted.
 	callSize = 2048
-	// headerSize is the numbers before the cells of a message: block and leg.
-	headerSize = 2
+	// headerSize is the numbers before the cells of a message: block, track and leg.
+	headerSize = 3
 )
 
 // flight is the progress of one block through a sweep: its right-hand side is loaded stripe by stripe,
 // it is solved leg by leg, and it is gathered into the next iterate stripe by stripe.
 type flight struct {
-	schedule *schedule
-	space    *workspace // nil before the first task and after the last
-	busy     bool
+	space *workspace // nil before the first task and after the last
+	busy  bool
 
-	loaded, solved, gathered int
-	// arrived counts the messages for each leg. early holds those that came before there was space.
+	loaded, gathered int
+	// tracks has one entry, or one for each channel of a mixed block. next is the one claimed, or nil.
+	tracks []track
+	next   *track
+	// early holds the messages that came before there was space.
+	early []letter
+}
+
+// track is the progress of a block, or of one lane of it, through a schedule.
+type track struct {
+	schedule *schedule
+	lane     int
+	// solved counts legs, and arrived the messages for each.
+	solved  int
 	arrived []int
-	early   []letter
 	// lastDeparture is the last leg that another rank waits for, or −1.
 	lastDeparture int
+}
+
+func (s *Solver) newFlight(b *block) (f flight) {
+	for lane, c := range b.channels {
+		t := track{schedule: &s.schedules[c.axis], lane: lane, lastDeparture: -1}
+		t.arrived = make([]int, len(t.schedule.legs))
+		for i, leg := range t.schedule.legs {
+			if len(leg.departures) > 0 {
+				t.lastDeparture = i
+			}
+		}
+		if f.tracks = append(f.tracks, t); !b.mixed {
+			break
+		}
+	}
+	return f
+}
+
+// readyTrack returns the track that is furthest behind among those that can go on, or nil. done says
+// that all have ended, and awaited that another rank waits for one of those that can go on.
+func (f *flight) readyTrack() (ready *track, done, awaited bool) {
+	done = true
+	for i := range f.tracks {
+		t := &f.tracks[i]
+		if t.solved == len(t.arrived) {
+			continue
+		}
+		done = false
+		if t.arrived[t.solved] == t.schedule.legs[t.solved].awaited {
+			if awaited = awaited || t.solved <= t.lastDeparture; ready == nil || t.start() < ready.start() {
+				ready = t
+			}
+		}
+	}
+	return ready, done, awaited
+}
+
+// start returns the first step of the next leg.
+func (t *track) start() int {
+	if t.solved == 0 {
+		return 0
+	}
+	return t.schedule.legs[t.solved-1].end
 }
 
 // workspace is the memory of a block in flight.
@@ -70,15 +123,8 @@ func (s *Solver) sweep(from, to []float64, inspect func(worker, block int, inten
 	p := &pipeline{Solver: s, from: from, to: to, inspect: inspect, window: s.window()}
 	p.stripes = (s.part.Owned + stripeSize - 1) / stripeSize
 	p.changed = sync.NewCond(&p.lock)
-	for _, b := range s.blocks {
-		f := flight{schedule: &s.schedules[b.channels[0].axis], lastDeparture: -1}
-		f.arrived = make([]int, len(f.schedule.legs))
-		for i, leg := range f.schedule.legs {
-			if len(leg.departures) > 0 {
-				f.lastDeparture = i
-			}
-		}
-		p.flights = append(p.flights, f)
+	for b := range s.blocks {
+		p.flights = append(p.flights, s.newFlight(&s.blocks[b]))
 	}
 	for worker := range s.counters {
 		s.counters[worker].reset()
@@ -140,35 +186,26 @@ func (p *pipeline) work(worker int) {
 func (p *pipeline) choose(current int) int {
 	best := -1
 	for b := p.landed; b < min(p.landed+p.window, len(p.flights)); b++ {
-		if !p.canAdvance(b) {
+		f := &p.flights[b]
+		if f.busy {
 			continue
 		}
-		if f := &p.flights[b]; f.solved <= f.lastDeparture {
-			best = b
-			break
+		ready, done, awaited := f.readyTrack()
+		// Blocks are gathered in order, so that sums do not depend on timing.
+		if f.loaded == p.stripes && ready == nil && (!done || b > 0 && f.gathered == p.flights[b-1].gathered) {
+			continue
 		}
-		if best < 0 || b == current {
+		if f.next = ready; best < 0 || b == current || awaited {
 			best = b
+		}
+		if awaited {
+			break
 		}
 	}
 	if best >= 0 {
 		p.claim(best)
 	}
 	return best
-}
-
-func (p *pipeline) canAdvance(b int) bool {
-	switch f := &p.flights[b]; {
-	case f.busy:
-		return false
-	case f.loaded < p.stripes:
-		return true
-	case f.solved < len(f.arrived):
-		return f.arrived[f.solved] == f.schedule.legs[f.solved].awaited
-	default:
-		// Blocks are added in order, so that sums do not depend on timing.
-		return f.gathered < p.stripes && (b == 0 || f.gathered < p.flights[b-1].gathered)
-	}
 }
 
 func (p *pipeline) claim(b int) {
@@ -204,10 +241,10 @@ func (p *pipeline) advance(worker, b int) {
 		lo, hi := p.stripe(f.loaded)
 		clear(f.space.limited[lo:hi])
 		p.load(f.space.intensity, p.from, b, lo, hi)
-	case f.solved < len(f.arrived):
-		progress = &f.solved
-		p.solveLeg(worker, b)
-		letters = p.pack(b)
+	case f.next != nil:
+		progress = &f.next.solved
+		p.solveLeg(worker, b, f.next)
+		letters = p.pack(b, f.next)
 	default:
 		progress = &f.gathered
 		p.gatherStripe(worker, b)
@@ -228,24 +265,23 @@ func (p *pipeline) stripe(i int) (lo, hi int) {
 	return i * stripeSize, min((i+1)*stripeSize, p.part.Owned)
 }
 
-func (p *pipeline) solveLeg(worker, b int) {
-	f, block, counter := &p.flights[b], &p.blocks[b], &p.counters[worker]
-	start := 0
-	if f.solved > 0 {
-		start = f.schedule.legs[f.solved-1].end
-	}
-	job := &counter.job
+func (p *pipeline) solveLeg(worker, b int, t *track) {
+	space, block, counter := p.flights[b].space, &p.blocks[b], &p.counters[worker]
+	job, weights := &counter.job, block.weights
 	*job = kernel.Sweep{
-		U: f.space.intensity, Cells: p.cells, Collision: p.collisions[block.pattern], Varying: p.medium.varyingTotal,
-		Axis: p.axes[block.channels[0].axis], InverseLength: block.inverseLength, Limiter: int(p.limiter()),
-		Limited: f.space.limited, Deficits: counter.deficits[:],
+		U: space.intensity, Cells: p.cells, Collision: p.collisions[block.pattern], Varying: p.medium.varyingTotal,
+		Wavefront: block.mixed, Lane: t.lane, Axis: p.axes[block.channels[t.lane].axis], InverseLength: block.inverseLength,
+		Limiter: int(p.limiter()), Limited: space.limited, Deficits: counter.deficits[:],
 	}
-	for end := f.schedule.legs[f.solved].end; start < end; start += callSize {
-		job.Steps = f.schedule.steps[start:min(start+callSize, end)]
+	if block.mixed {
+		job.InverseLength, weights = lanes.Splat(block.inverseLength[t.lane]), lanes.Splat(weights[t.lane])
+	}
+	for start, end := t.start(), t.schedule.legs[t.solved].end; start < end; start += callSize {
+		job.Steps = t.schedule.steps[start:min(start+callSize, end)]
 		p.kernels.Solve(job)
-		for _, deficit := range job.Deficits[:job.DeficitCount] {
-			for lane, c := range block.channels {
-				counter.added.Add(-deficit[lane] * c.length * block.weights[lane])
+		for _, deficits := range job.Deficits[:job.DeficitCount] {
+			for lane, deficit := range deficits {
+				counter.added.Add(-deficit * weights[lane] / job.InverseLength[lane])
 			}
 		}
 	}
@@ -274,12 +310,20 @@ func (p *pipeline) gatherStripe(worker, b int) {
 }
 
 // pack returns the messages that follow the leg just solved.
-func (p *pipeline) pack(b int) (letters []letter) {
-	f, n := &p.flights[b], p.element.Size()
-	for _, d := range f.schedule.legs[f.solved].departures {
-		numbers := append(make([]float64, 0, headerSize+len(d.cells)*n*lanes.Width), float64(b), float64(f.solved))
+func (p *pipeline) pack(b int, t *track) (letters []letter) {
+	intensity, n := p.flights[b].space.intensity, p.element.Size()
+	for _, d := range t.schedule.legs[t.solved].departures {
+		numbers := make([]float64, 0, headerSize+len(d.cells)*n*lanes.Width/len(p.flights[b].tracks))
+		numbers = append(numbers, float64(b), float64(t.lane), float64(t.solved))
 		for _, cell := range d.cells {
-			numbers = append(numbers, lanes.Flat(f.space.intensity[int(cell)*n:][:n])...)
+			coefficients := intensity[int(cell)*n:][:n]
+			if !p.blocks[b].mixed {
+				numbers = append(numbers, lanes.Flat(coefficients)...)
+				continue
+			}
+			for i := range coefficients {
+				numbers = append(numbers, coefficients[i][t.lane])
+			}
 		}
 		letters = append(letters, letter{d.rank, numbers})
 	}
@@ -288,16 +332,26 @@ func (p *pipeline) pack(b int) (letters []letter) {
 
 // deliver copies a message into the halo cells of its block. The lock must be held.
 func (p *pipeline) deliver(l letter) {
-	f, n := &p.flights[int(l.numbers[0])], p.element.Size()
+	b, n := int(l.numbers[0]), p.element.Size()
+	f := &p.flights[b]
 	if f.space == nil {
 		f.early, p.inbox = append(f.early, l), nil
 		return
 	}
-	arrival, numbers := f.schedule.arrivals[origin{l.rank, int(l.numbers[1])}], l.numbers[headerSize:]
+	t := &f.tracks[int(l.numbers[1])]
+	arrival, numbers := t.schedule.arrivals[origin{l.rank, int(l.numbers[2])}], l.numbers[headerSize:]
 	for _, cell := range arrival.cells {
-		numbers = numbers[copy(lanes.Flat(f.space.intensity[int(cell)*n:][:n]), numbers):]
+		coefficients := f.space.intensity[int(cell)*n:][:n]
+		if !p.blocks[b].mixed {
+			numbers = numbers[copy(lanes.Flat(coefficients), numbers):]
+			continue
+		}
+		for i := range coefficients {
+			coefficients[i][t.lane] = numbers[i]
+		}
+		numbers = numbers[n:]
 	}
-	f.arrived[arrival.leg]++
+	t.arrived[arrival.leg]++
 }
 
 // communicate sends and receives all that is due.

@@ -131,3 +131,10 @@ func (p *Problem) validate() error {
 
 // fits reports whether a slice by group may have this length.
 func (p *Problem) fits(length int) bool { return length == 0 || length == p.Groups }
+
+// varyingTotal reports whether some σt is a function of position.
+func (p *Problem) varyingTotal() bool {
+	return slices.ContainsFunc(p.Materials, func(m Material) bool {
+		return slices.ContainsFunc(m.Total, func(sigma CrossSection) bool { return sigma.At != nil })
+	})
+}

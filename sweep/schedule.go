@@ -5,6 +5,7 @@ import (
 
 	"github.com/rtempi/rtempi/comm"
 	"github.com/rtempi/rtempi/internal/kernel"
+	"github.com/rtempi/rtempi/internal/lanes"
 	"github.com/rtempi/rtempi/internal/parallel"
 )
 
@@ -57,6 +58,8 @@ type planner struct {
 	// The steps from done on are ready but not yet in a leg.
 	done    int
 	awaited int
+	// repeats counts the steps that only fill up four independent cells of a wavefront.
+	repeats int
 }
 
 // updateSigns recomputes the signs of an axis, and reports whether any changed.
@@ -110,16 +113,16 @@ func (s *Solver) updateSchedules() {
 // each other which border cells those were. Replaying the legs therefore cannot deadlock.
 func (s *Solver) plan(planners []*planner) {
 	parallel.For(s.workers, len(planners), 1, func(_, i, _ int) { planners[i].start() })
-	legSize := s.part.Owned
+	legSize := callSize
 	if s.part.Comm.Size() > 1 {
-		legSize = min(max(s.part.Owned/32, 128), 4096)
+		legSize = min(max(s.part.Owned/32, 128), callSize) &^ (lanes.Width - 1)
 	}
 	for taken := make([]int, len(planners)); ; {
 		parallel.For(s.workers, len(planners), 1, func(_, i, _ int) { taken[i] = s.takeLeg(planners[i], legSize) })
 		s.announce(planners, taken)
 		counts := make([]int64, len(planners)+1) // cells left for each planner, and cells taken
 		for i, p := range planners {
-			counts[i] = int64(len(p.signs) - p.done)
+			counts[i] = int64(len(p.signs) + p.repeats - p.done)
 			counts[len(planners)] += int64(taken[i])
 		}
 		s.part.Comm.Add(counts)
@@ -137,7 +140,7 @@ func (s *Solver) plan(planners []*planner) {
 }
 
 func (p *planner) start() {
-	*p.schedule = schedule{signs: p.signs, steps: slices.Grow(p.steps[:0], len(p.signs)), arrivals: map[origin]arrival{}}
+	*p.schedule = schedule{signs: p.signs, steps: slices.Grow(p.steps[:0], len(p.signs)+len(p.signs)/64), arrivals: map[origin]arrival{}}
 	p.waiting = make([]byte, len(p.signs))
 	for c, sign := range p.signs {
 		if p.waiting[c] = sign & 15; p.waiting[c] == 0 {
@@ -159,8 +162,11 @@ func (p *planner) release(across int32) {
 // takeLeg appends a leg of up to size ready cells, if there are any, and returns their number. First
 // come, first served gives wavefronts, whose cells are independent and overlap in the processor.
 func (s *Solver) takeLeg(p *planner, size int) int {
-	start, next := p.done, leg{awaited: p.awaited}
+	start, next, fronts := p.done, leg{awaited: p.awaited}, s.wavefronts[p.axis]
 	for ; p.done < len(p.steps) && p.done < start+size; p.done++ {
+		for fronts && p.done%lanes.Width == 0 && len(p.steps) < p.done+lanes.Width {
+			p.steps, p.repeats = append(p.steps, p.steps[len(p.steps)-1]), p.repeats+1
+		}
 		cell := p.steps[p.done].Cell()
 		for f, across := range &s.cells[cell].Across {
 			switch {

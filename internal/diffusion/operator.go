@@ -77,7 +77,7 @@ type Operator struct {
 	inverses []float64
 	// stiffenings holds what Stiffen has set for each cell.
 	stiffenings []float64
-	coarse   *coarseGrid
+	coarse      *coarseGrid
 }
 
 func (o *Operator) block(cell, which int) []float64 {

@@ -56,6 +56,9 @@ func solveTriangle1(s *Set, job *Sweep)
 func solveVaryingTriangle1(s *Set, job *Sweep)
 
 //go:noescape
+func solveWavefrontTriangle1(s *Set, job *Sweep)
+
+//go:noescape
 func advanceTriangle1(s *Set, job *Stage)
 
 //go:noescape
@@ -69,6 +72,9 @@ func solveTriangle2(s *Set, job *Sweep)
 
 //go:noescape
 func solveVaryingTriangle2(s *Set, job *Sweep)
+
+//go:noescape
+func solveWavefrontTriangle2(s *Set, job *Sweep)
 
 //go:noescape
 func advanceTriangle2(s *Set, job *Stage)
@@ -86,6 +92,9 @@ func solveTetrahedron1(s *Set, job *Sweep)
 func solveVaryingTetrahedron1(s *Set, job *Sweep)
 
 //go:noescape
+func solveWavefrontTetrahedron1(s *Set, job *Sweep)
+
+//go:noescape
 func advanceTetrahedron1(s *Set, job *Stage)
 
 //go:noescape
@@ -99,6 +108,9 @@ func solveTetrahedron2(s *Set, job *Sweep)
 
 //go:noescape
 func solveVaryingTetrahedron2(s *Set, job *Sweep)
+
+//go:noescape
+func solveWavefrontTetrahedron2(s *Set, job *Sweep)
 
 //go:noescape
 func advanceTetrahedron2(s *Set, job *Stage)

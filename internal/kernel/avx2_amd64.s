@@ -314,175 +314,207 @@ run_done:
 	RET
 
 // func solveLine1(s *Set, job *Sweep)
-// Requires: AVX, CMOV, FMA3, MMX+
-TEXT ·solveLine1(SB), $360-16
+// Requires: AVX, AVX2, BMI, CMOV, FMA3, MMX+
+TEXT ·solveLine1(SB), $1248-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
 	ANDQ   $-64, DX
+	MOVQ   DX, 1216(SP)
 	MOVQ   80(CX), BX
-	MOVQ   88(CX), SI
-	IMUL3Q $0x00000004, SI, SI
-	ADDQ   80(CX), SI
-	MOVQ   SI, 352(SP)
-	CMPQ   BX, 352(SP)
-	JAE    step_done
+	MOVQ   88(CX), DX
+	IMUL3Q $0x00000004, DX, DX
+	ADDQ   80(CX), DX
+	MOVQ   DX, 1240(SP)
+	CMPQ   BX, 1240(SP)
+	JAE    batch_done
 
-step:
-	LEAQ         32(BX), SI
-	CMPQ         SI, 352(SP)
+batch:
+	MOVQ    BX, 1224(SP)
+	ADDQ    $0x10, BX
+	CMPQ    BX, 1240(SP)
+	CMOVQHI 1240(SP), BX
+	MOVQ    BX, 1232(SP)
+	MOVQ    1216(SP), DX
+	MOVQ    1224(SP), BX
+
+assemble:
+	LEAQ         64(BX), SI
+	CMPQ         SI, 1240(SP)
 	CMOVQCC      BX, SI
 	MOVL         (SI), SI
 	SHRL         $0x04, SI
-	IMUL3Q       $0x00000080, SI, R8
-	ADDQ         24(CX), R8
-	PREFETCHT0   (R8)
-	PREFETCHT0   64(R8)
-	IMUL3Q       $0x00000040, SI, R8
-	ADDQ         (CX), R8
-	PREFETCHT0   (R8)
+	IMUL3Q       $0x00000080, SI, DI
+	ADDQ         24(CX), DI
+	PREFETCHT0   (DI)
+	PREFETCHT0   64(DI)
+	IMUL3Q       $0x00000040, SI, DI
+	ADDQ         (CX), DI
+	PREFETCHT0   (DI)
 	IMUL3Q       $0x00000020, SI, SI
 	ADDQ         48(CX), SI
 	PREFETCHT0   (SI)
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
-	IMUL3Q       $0x00000080, SI, R8
-	ADDQ         24(CX), R8
-	VBROADCASTSD 104(CX), Y0
-	VMULPD       32(R8), Y0, Y0
-	VMOVUPD      Y0, (DX)
-	VMOVMSKPD    Y0, R9
-	MOVQ         R9, R10
-	ANDQ         $0x01, R10
-	IMUL3Q       $0x00000020, R10, R10
-	ADDQ         48(AX), R10
-	VBROADCASTSD (DX), Y0
-	ANDQ         $0x02, R9
-	IMUL3Q       $0x00000010, R9, R9
-	ADDQ         48(AX), R9
-	VBROADCASTSD 8(DX), Y1
-	VMULPD       (R10), Y0, Y0
-	VFMADD231PD  64(R9), Y1, Y0
-	VMOVUPD      Y0, 256(DX)
-	IMUL3Q       $0x00000040, SI, R9
-	ADDQ         (CX), R9
-	VMOVUPD      (R9), Y0
-	VMOVUPD      32(R9), Y1
-	MOVL         (BX), R10
-	ANDL         $0x0f, R10
-	JZ           gathered
+	IMUL3Q       $0x00000080, SI, DI
+	ADDQ         24(CX), DI
+	VBROADCASTSD 120(CX), Y0
+	VMULPD       32(DI), Y0, Y0
+	VMOVUPD      Y0, 224(DX)
+	VMOVMSKPD    Y0, DI
+	MOVQ         DI, R8
+	ANDQ         $0x01, R8
+	IMUL3Q       $0x00000020, R8, R8
+	ADDQ         48(AX), R8
+	VPERMPD      $0x00, Y0, Y1
+	ANDQ         $0x02, DI
+	IMUL3Q       $0x00000010, DI, DI
+	ADDQ         48(AX), DI
+	VPERMPD      $0x55, Y0, Y0
+	VMULPD       (R8), Y1, Y1
+	VFMADD231PD  64(DI), Y0, Y1
+	VMOVUPD      Y1, 256(DX)
+	IMUL3Q       $0x00000020, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y0
+	VMULPD       (SI), Y0, Y0
+	VMOVUPD      Y0, 64(DX)
+	ADDQ         $0x00000120, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 1232(SP)
+	JB           assemble
+	MOVQ         1216(SP), DX
+	MOVQ         1224(SP), BX
 
-face:
-	BSFL         R10, DI
-	MOVL         (R8)(DI*4), R11
+row0:
+	VBROADCASTSD 256(DX), Y0
+	VBROADCASTSD 264(DX), Y1
+	VADDPD       64(DX), Y0, Y0
+	VMOVUPD      one<>+0(SB), Y2
+	VDIVPD       Y0, Y2, Y0
+	VMOVUPD      Y0, 96(DX)
+	VMULPD       Y0, Y1, Y0
+	VMOVUPD      Y0, 128(DX)
+	ADDQ         $0x00000120, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 1232(SP)
+	JB           row0
+	MOVQ         1216(SP), DX
+	MOVQ         1224(SP), BX
+
+row1:
+	VBROADCASTSD 272(DX), Y0
+	VBROADCASTSD 280(DX), Y1
+	VADDPD       64(DX), Y1, Y1
+	VFNMADD231PD 128(DX), Y0, Y1
+	VMOVUPD      Y0, 160(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 192(DX)
+	ADDQ         $0x00000120, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 1232(SP)
+	JB           row1
+	MOVQ         1216(SP), DX
+	MOVQ         1224(SP), BX
+
+finish:
+	MOVL    (BX), SI
+	SHRL    $0x04, SI
+	IMUL3Q  $0x00000040, SI, DI
+	ADDQ    (CX), DI
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	MOVL    (BX), R8
+	ANDL    $0x0f, R8
+	JZ      face0_done
+	IMUL3Q  $0x00000080, SI, R10
+	ADDQ    24(CX), R10
+
+face0:
+	TZCNTL       R8, R9
+	MOVL         (R10)(R9*4), R11
 	MOVQ         R11, R12
 	ANDQ         $0x03, R12
-	IMUL3Q       $0x00000040, R12, R12
-	ADDQ         96(AX), R12
 	SHRQ         $0x02, R11
 	IMUL3Q       $0x00000040, R11, R11
 	ADDQ         (CX), R11
-	VBROADCASTSD (DX)(DI*8), Y2
-	IMUL3Q       $0x00000040, DI, R13
-	ADDQ         96(AX), R13
+	VBROADCASTSD 224(DX)(R9*8), Y2
+	IMUL3Q       $0x00000040, R9, R9
+	ADDQ         120(AX), R9
+	IMUL3Q       $0x00000040, R12, R12
+	ADDQ         120(AX), R12
 	VMOVUPD      (R11), Y3
 	VMOVUPD      32(R11), Y4
 	VFMADD231PD  32(R12), Y4, Y3
 	VMULPD       Y2, Y3, Y3
-	VFNMADD231PD (R13), Y3, Y0
-	VFNMADD231PD 32(R13), Y3, Y1
-	LEAQ         -1(R10), R11
-	ANDQ         R11, R10
-	JNZ          face
+	VFNMADD231PD (R9), Y3, Y0
+	VFNMADD231PD 32(R9), Y3, Y1
+	LEAQ         -1(R8), R9
+	ANDQ         R9, R8
+	JNZ          face0
 
-gathered:
-	VMOVUPD Y0, 32(DX)
-	VMOVUPD Y0, 64(DX)
-	VMOVUPD Y1, 96(DX)
-	IMUL3Q  $0x00000020, SI, R8
-	ADDQ    48(CX), R8
-	VMOVUPD 128(CX), Y0
-
-	// Row 0
-	VBROADCASTSD 256(DX), Y1
-	VFMADD231PD  (R8), Y0, Y1
-	VBROADCASTSD 264(DX), Y2
-	VMOVUPD      64(DX), Y3
-	VMOVUPD      one<>+0(SB), Y4
-	VDIVPD       Y1, Y4, Y1
-	VMULPD       Y1, Y2, Y2
-	VMOVUPD      Y2, 160(DX)
-	VMULPD       Y1, Y3, Y1
-	VMOVUPD      Y1, 64(DX)
-
-	// Row 1
-	VBROADCASTSD 272(DX), Y1
-	VBROADCASTSD 280(DX), Y2
-	VFMADD231PD  (R8), Y0, Y2
-	VMOVUPD      96(DX), Y0
-	VFNMADD231PD 160(DX), Y1, Y2
-	VFNMADD231PD 64(DX), Y1, Y0
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y2, Y1, Y1
-	VMULPD       Y1, Y0, Y0
-	VMOVUPD      Y0, 96(DX)
-	VMOVUPD      96(DX), Y0
-	VMOVUPD      64(DX), Y1
+face0_done:
+	VMOVUPD      Y0, (DX)
+	VMULPD       96(DX), Y0, Y0
 	VFNMADD231PD 160(DX), Y0, Y1
-	MOVQ         168(AX), R8
-	VANDPD       magnitudeMask<>+0(SB), Y0, Y2
+	VMULPD       192(DX), Y1, Y1
+	VMOVUPD      Y0, 32(DX)
+	VFNMADD231PD 128(DX), Y1, Y0
+	MOVQ         192(AX), R8
+	VANDPD       magnitudeMask<>+0(SB), Y1, Y2
 	VMULPD       32(R8), Y2, Y2
-	VANDPD       magnitudeMask<>+0(SB), Y1, Y3
+	VANDPD       magnitudeMask<>+0(SB), Y0, Y3
 	VADDPD       Y2, Y3, Y3
 	VCMPPD       $0x11, negligible<>+0(SB), Y3, Y3
 	VTESTPD      Y3, Y3
 	JZ           flushed
 	VANDNPD      Y2, Y3, Y2
-	VANDNPD      Y1, Y3, Y1
 	VANDNPD      Y0, Y3, Y0
+	VANDNPD      Y1, Y3, Y1
 
 flushed:
-	CMPQ    160(CX), $0x02
+	CMPQ    176(CX), $0x02
 	JE      finished
-	VCMPPD  $0x11, Y2, Y1, Y2
+	VCMPPD  $0x11, Y2, Y0, Y2
 	VTESTPD Y2, Y2
 	JZ      finished
-	VMOVUPD Y1, Y3
-	MOVQ    144(AX), R8
-	MOVQ    152(AX), R10
-	IMUL3Q  $0x00000020, R10, R10
-	ADDQ    144(AX), R10
-	CMPQ    R8, R10
+	VMOVUPD Y0, Y3
+	MOVQ    168(AX), R8
+	MOVQ    176(AX), R9
+	IMUL3Q  $0x00000020, R9, R9
+	ADDQ    168(AX), R9
+	CMPQ    R8, R9
 	JAE     point_done
 
 point:
-	VMOVUPD     Y1, Y4
-	VFMADD231PD 32(R8), Y0, Y4
+	VMOVUPD     Y0, Y4
+	VFMADD231PD 32(R8), Y1, Y4
 	VMINPD      Y4, Y3, Y3
 	ADDQ        $0x00000040, R8
-	CMPQ        R8, R10
+	CMPQ        R8, R9
 	JB          point
 
 point_done:
 	VCMPPD    $0x11, zero<>+0(SB), Y3, Y4
 	VMOVMSKPD Y4, R8
-	MOVQ      168(CX), R10
-	ORB       R8, (R10)(SI*1)
-	VANDPD    32(DX), Y4, Y4
+	MOVQ      184(CX), R9
+	ORB       R8, (R9)(SI*1)
+	VANDPD    (DX), Y4, Y4
 	VTESTPD   Y4, Y4
 	JZ        reported
 	VMINPD    zero<>+0(SB), Y4, Y4
-	MOVQ      216(CX), SI
+	MOVQ      232(CX), SI
 	IMUL3Q    $0x00000020, SI, SI
-	ADDQ      192(CX), SI
+	ADDQ      208(CX), SI
 	VMOVUPD   Y4, (SI)
-	INCQ      216(CX)
+	INCQ      232(CX)
 
 reported:
-	VMOVUPD Y1, Y4
-	CMPQ    160(CX), $0x01
+	VMOVUPD Y0, Y4
+	CMPQ    176(CX), $0x01
 	JE      centred
-	VMOVUPD 64(DX), Y4
+	VMOVUPD 32(DX), Y4
 
 centred:
 	VMAXPD      zero<>+0(SB), Y4, Y4
@@ -494,195 +526,234 @@ centred:
 	VDIVPD      Y3, Y5, Y3
 	VMOVUPD     one<>+0(SB), Y5
 	VBLENDVPD   Y2, Y3, Y5, Y3
-	VMULPD      Y3, Y1, Y1
 	VMULPD      Y3, Y0, Y0
+	VMULPD      Y3, Y1, Y1
 	VSUBPD      Y3, Y5, Y5
-	VFMADD231PD Y5, Y4, Y1
+	VFMADD231PD Y5, Y4, Y0
 
 finished:
-	VMOVUPD Y1, (R9)
-	VMOVUPD Y0, 32(R9)
+	VMOVUPD Y0, (DI)
+	VMOVUPD Y1, 32(DI)
+	ADDQ    $0x00000120, DX
 	ADDQ    $0x04, BX
-	CMPQ    BX, 352(SP)
-	JB      step
+	CMPQ    BX, 1232(SP)
+	JB      finish
+	CMPQ    BX, 1240(SP)
+	JB      batch
 
-step_done:
+batch_done:
 	VZEROUPPER
 	RET
 
 // func solveVaryingLine1(s *Set, job *Sweep)
-// Requires: AVX, CMOV, FMA3, MMX+
-TEXT ·solveVaryingLine1(SB), $360-16
+// Requires: AVX, AVX2, BMI, CMOV, FMA3, MMX+
+TEXT ·solveVaryingLine1(SB), $1248-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
 	ANDQ   $-64, DX
+	MOVQ   DX, 1216(SP)
 	MOVQ   80(CX), BX
-	MOVQ   88(CX), SI
-	IMUL3Q $0x00000004, SI, SI
-	ADDQ   80(CX), SI
-	MOVQ   SI, 352(SP)
-	CMPQ   BX, 352(SP)
-	JAE    step_done
+	MOVQ   88(CX), DX
+	IMUL3Q $0x00000004, DX, DX
+	ADDQ   80(CX), DX
+	MOVQ   DX, 1240(SP)
+	CMPQ   BX, 1240(SP)
+	JAE    batch_done
 
-step:
-	LEAQ         32(BX), SI
-	CMPQ         SI, 352(SP)
+batch:
+	MOVQ    BX, 1224(SP)
+	ADDQ    $0x10, BX
+	CMPQ    BX, 1240(SP)
+	CMOVQHI 1240(SP), BX
+	MOVQ    BX, 1232(SP)
+	MOVQ    1216(SP), DX
+	MOVQ    1224(SP), BX
+
+assemble:
+	LEAQ         64(BX), SI
+	CMPQ         SI, 1240(SP)
 	CMOVQCC      BX, SI
 	MOVL         (SI), SI
 	SHRL         $0x04, SI
-	IMUL3Q       $0x00000080, SI, R8
-	ADDQ         24(CX), R8
-	PREFETCHT0   (R8)
-	PREFETCHT0   64(R8)
-	IMUL3Q       $0x00000040, SI, R8
-	ADDQ         (CX), R8
-	PREFETCHT0   (R8)
-	IMUL3Q       $0x00000080, SI, SI
+	IMUL3Q       $0x00000080, SI, DI
+	ADDQ         24(CX), DI
+	PREFETCHT0   (DI)
+	PREFETCHT0   64(DI)
+	IMUL3Q       $0x00000040, SI, DI
+	ADDQ         (CX), DI
+	PREFETCHT0   (DI)
+	IMUL3Q       $0x00000020, SI, SI
 	ADDQ         48(CX), SI
 	PREFETCHT0   (SI)
-	PREFETCHT0   64(SI)
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
-	IMUL3Q       $0x00000080, SI, R8
-	ADDQ         24(CX), R8
-	VBROADCASTSD 104(CX), Y0
-	VMULPD       32(R8), Y0, Y0
-	VMOVUPD      Y0, (DX)
-	VMOVMSKPD    Y0, R9
-	MOVQ         R9, R10
-	ANDQ         $0x01, R10
-	IMUL3Q       $0x00000020, R10, R10
-	ADDQ         48(AX), R10
-	VBROADCASTSD (DX), Y0
-	ANDQ         $0x02, R9
-	IMUL3Q       $0x00000010, R9, R9
-	ADDQ         48(AX), R9
-	VBROADCASTSD 8(DX), Y1
-	VMULPD       (R10), Y0, Y0
-	VFMADD231PD  64(R9), Y1, Y0
-	VMOVUPD      Y0, 256(DX)
-	IMUL3Q       $0x00000040, SI, R9
-	ADDQ         (CX), R9
-	VMOVUPD      (R9), Y0
-	VMOVUPD      32(R9), Y1
-	MOVL         (BX), R10
-	ANDL         $0x0f, R10
-	JZ           gathered
+	IMUL3Q       $0x00000080, SI, SI
+	ADDQ         24(CX), SI
+	VBROADCASTSD 120(CX), Y0
+	VMULPD       32(SI), Y0, Y0
+	VMOVUPD      Y0, 224(DX)
+	VMOVMSKPD    Y0, SI
+	MOVQ         SI, DI
+	ANDQ         $0x01, DI
+	IMUL3Q       $0x00000020, DI, DI
+	ADDQ         48(AX), DI
+	VPERMPD      $0x00, Y0, Y1
+	ANDQ         $0x02, SI
+	IMUL3Q       $0x00000010, SI, SI
+	ADDQ         48(AX), SI
+	VPERMPD      $0x55, Y0, Y0
+	VMULPD       (DI), Y1, Y1
+	VFMADD231PD  64(SI), Y0, Y1
+	VMOVUPD      Y1, 256(DX)
+	ADDQ         $0x00000120, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 1232(SP)
+	JB           assemble
+	MOVQ         1216(SP), DX
+	MOVQ         1224(SP), BX
 
-face:
-	BSFL         R10, DI
-	MOVL         (R8)(DI*4), R11
+row0:
+	VBROADCASTSD 256(DX), Y0
+	VBROADCASTSD 264(DX), Y1
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	IMUL3Q       $0x00000080, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y2
+	VFMADD231PD  (SI), Y2, Y0
+	VFMADD231PD  32(SI), Y2, Y1
+	VMOVUPD      one<>+0(SB), Y2
+	VDIVPD       Y0, Y2, Y0
+	VMOVUPD      Y0, 96(DX)
+	VMULPD       Y0, Y1, Y0
+	VMOVUPD      Y0, 128(DX)
+	ADDQ         $0x00000120, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 1232(SP)
+	JB           row0
+	MOVQ         1216(SP), DX
+	MOVQ         1224(SP), BX
+
+row1:
+	VBROADCASTSD 272(DX), Y0
+	VBROADCASTSD 280(DX), Y1
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	IMUL3Q       $0x00000080, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y2
+	VFMADD231PD  64(SI), Y2, Y0
+	VFMADD231PD  96(SI), Y2, Y1
+	VFNMADD231PD 128(DX), Y0, Y1
+	VMOVUPD      Y0, 160(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 192(DX)
+	ADDQ         $0x00000120, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 1232(SP)
+	JB           row1
+	MOVQ         1216(SP), DX
+	MOVQ         1224(SP), BX
+
+finish:
+	MOVL    (BX), SI
+	SHRL    $0x04, SI
+	IMUL3Q  $0x00000040, SI, DI
+	ADDQ    (CX), DI
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	MOVL    (BX), R8
+	ANDL    $0x0f, R8
+	JZ      face0_done
+	IMUL3Q  $0x00000080, SI, R10
+	ADDQ    24(CX), R10
+
+face0:
+	TZCNTL       R8, R9
+	MOVL         (R10)(R9*4), R11
 	MOVQ         R11, R12
 	ANDQ         $0x03, R12
-	IMUL3Q       $0x00000040, R12, R12
-	ADDQ         96(AX), R12
 	SHRQ         $0x02, R11
 	IMUL3Q       $0x00000040, R11, R11
 	ADDQ         (CX), R11
-	VBROADCASTSD (DX)(DI*8), Y2
-	IMUL3Q       $0x00000040, DI, R13
-	ADDQ         96(AX), R13
+	VBROADCASTSD 224(DX)(R9*8), Y2
+	IMUL3Q       $0x00000040, R9, R9
+	ADDQ         120(AX), R9
+	IMUL3Q       $0x00000040, R12, R12
+	ADDQ         120(AX), R12
 	VMOVUPD      (R11), Y3
 	VMOVUPD      32(R11), Y4
 	VFMADD231PD  32(R12), Y4, Y3
 	VMULPD       Y2, Y3, Y3
-	VFNMADD231PD (R13), Y3, Y0
-	VFNMADD231PD 32(R13), Y3, Y1
-	LEAQ         -1(R10), R11
-	ANDQ         R11, R10
-	JNZ          face
+	VFNMADD231PD (R9), Y3, Y0
+	VFNMADD231PD 32(R9), Y3, Y1
+	LEAQ         -1(R8), R9
+	ANDQ         R9, R8
+	JNZ          face0
 
-gathered:
-	VMOVUPD Y0, 32(DX)
-	VMOVUPD Y0, 64(DX)
-	VMOVUPD Y1, 96(DX)
-	IMUL3Q  $0x00000080, SI, R8
-	ADDQ    48(CX), R8
-	VMOVUPD 128(CX), Y0
-
-	// Row 0
-	VBROADCASTSD 256(DX), Y1
-	VFMADD231PD  (R8), Y0, Y1
-	VBROADCASTSD 264(DX), Y2
-	VFMADD231PD  32(R8), Y0, Y2
-	VMOVUPD      64(DX), Y3
-	VMOVUPD      one<>+0(SB), Y4
-	VDIVPD       Y1, Y4, Y1
-	VMULPD       Y1, Y2, Y2
-	VMOVUPD      Y2, 160(DX)
-	VMULPD       Y1, Y3, Y1
-	VMOVUPD      Y1, 64(DX)
-
-	// Row 1
-	VBROADCASTSD 272(DX), Y1
-	VFMADD231PD  64(R8), Y0, Y1
-	VBROADCASTSD 280(DX), Y2
-	VFMADD231PD  96(R8), Y0, Y2
-	VMOVUPD      96(DX), Y0
-	VFNMADD231PD 160(DX), Y1, Y2
-	VFNMADD231PD 64(DX), Y1, Y0
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y2, Y1, Y1
-	VMULPD       Y1, Y0, Y0
-	VMOVUPD      Y0, 96(DX)
-	VMOVUPD      96(DX), Y0
-	VMOVUPD      64(DX), Y1
+face0_done:
+	VMOVUPD      Y0, (DX)
+	VMULPD       96(DX), Y0, Y0
 	VFNMADD231PD 160(DX), Y0, Y1
-	MOVQ         168(AX), R8
-	VANDPD       magnitudeMask<>+0(SB), Y0, Y2
+	VMULPD       192(DX), Y1, Y1
+	VMOVUPD      Y0, 32(DX)
+	VFNMADD231PD 128(DX), Y1, Y0
+	MOVQ         192(AX), R8
+	VANDPD       magnitudeMask<>+0(SB), Y1, Y2
 	VMULPD       32(R8), Y2, Y2
-	VANDPD       magnitudeMask<>+0(SB), Y1, Y3
+	VANDPD       magnitudeMask<>+0(SB), Y0, Y3
 	VADDPD       Y2, Y3, Y3
 	VCMPPD       $0x11, negligible<>+0(SB), Y3, Y3
 	VTESTPD      Y3, Y3
 	JZ           flushed
 	VANDNPD      Y2, Y3, Y2
-	VANDNPD      Y1, Y3, Y1
 	VANDNPD      Y0, Y3, Y0
+	VANDNPD      Y1, Y3, Y1
 
 flushed:
-	CMPQ    160(CX), $0x02
+	CMPQ    176(CX), $0x02
 	JE      finished
-	VCMPPD  $0x11, Y2, Y1, Y2
+	VCMPPD  $0x11, Y2, Y0, Y2
 	VTESTPD Y2, Y2
 	JZ      finished
-	VMOVUPD Y1, Y3
-	MOVQ    144(AX), R8
-	MOVQ    152(AX), R10
-	IMUL3Q  $0x00000020, R10, R10
-	ADDQ    144(AX), R10
-	CMPQ    R8, R10
+	VMOVUPD Y0, Y3
+	MOVQ    168(AX), R8
+	MOVQ    176(AX), R9
+	IMUL3Q  $0x00000020, R9, R9
+	ADDQ    168(AX), R9
+	CMPQ    R8, R9
 	JAE     point_done
 
 point:
-	VMOVUPD     Y1, Y4
-	VFMADD231PD 32(R8), Y0, Y4
+	VMOVUPD     Y0, Y4
+	VFMADD231PD 32(R8), Y1, Y4
 	VMINPD      Y4, Y3, Y3
 	ADDQ        $0x00000040, R8
-	CMPQ        R8, R10
+	CMPQ        R8, R9
 	JB          point
 
 point_done:
 	VCMPPD    $0x11, zero<>+0(SB), Y3, Y4
 	VMOVMSKPD Y4, R8
-	MOVQ      168(CX), R10
-	ORB       R8, (R10)(SI*1)
-	VANDPD    32(DX), Y4, Y4
+	MOVQ      184(CX), R9
+	ORB       R8, (R9)(SI*1)
+	VANDPD    (DX), Y4, Y4
 	VTESTPD   Y4, Y4
 	JZ        reported
 	VMINPD    zero<>+0(SB), Y4, Y4
-	MOVQ      216(CX), SI
+	MOVQ      232(CX), SI
 	IMUL3Q    $0x00000020, SI, SI
-	ADDQ      192(CX), SI
+	ADDQ      208(CX), SI
 	VMOVUPD   Y4, (SI)
-	INCQ      216(CX)
+	INCQ      232(CX)
 
 reported:
-	VMOVUPD Y1, Y4
-	CMPQ    160(CX), $0x01
+	VMOVUPD Y0, Y4
+	CMPQ    176(CX), $0x01
 	JE      centred
-	VMOVUPD 64(DX), Y4
+	VMOVUPD 32(DX), Y4
 
 centred:
 	VMAXPD      zero<>+0(SB), Y4, Y4
@@ -694,19 +765,22 @@ centred:
 	VDIVPD      Y3, Y5, Y3
 	VMOVUPD     one<>+0(SB), Y5
 	VBLENDVPD   Y2, Y3, Y5, Y3
-	VMULPD      Y3, Y1, Y1
 	VMULPD      Y3, Y0, Y0
+	VMULPD      Y3, Y1, Y1
 	VSUBPD      Y3, Y5, Y5
-	VFMADD231PD Y5, Y4, Y1
+	VFMADD231PD Y5, Y4, Y0
 
 finished:
-	VMOVUPD Y1, (R9)
-	VMOVUPD Y0, 32(R9)
+	VMOVUPD Y0, (DI)
+	VMOVUPD Y1, 32(DI)
+	ADDQ    $0x00000120, DX
 	ADDQ    $0x04, BX
-	CMPQ    BX, 352(SP)
-	JB      step
+	CMPQ    BX, 1232(SP)
+	JB      finish
+	CMPQ    BX, 1240(SP)
+	JB      batch
 
-step_done:
+batch_done:
 	VZEROUPPER
 	RET
 
@@ -760,7 +834,7 @@ block:
 	VFMADD231PD  Y1, Y3, Y0
 	VBROADCASTSD 24(DX), Y1
 	VFMADD231PD  Y1, Y3, Y0
-	MOVQ         120(AX), R10
+	MOVQ         144(AX), R10
 	XORL         R11, R11
 
 flux:
@@ -769,7 +843,7 @@ flux:
 	ADDQ         24(R9), R13
 	MOVL         4(SI)(R11*8), R12
 	IMUL3Q       $0x00000040, R12, R12
-	ADDQ         120(AX), R12
+	ADDQ         144(AX), R12
 	VMOVUPD      (R13), Y1
 	VMOVUPD      32(R13), Y3
 	VFMADD231PD  32(R12), Y3, Y1
@@ -781,7 +855,7 @@ flux:
 	INCQ         R11
 	CMPQ         R11, $0x02
 	JB           flux
-	MOVQ         168(AX), R10
+	MOVQ         192(AX), R10
 	VANDPD       magnitudeMask<>+0(SB), Y0, Y1
 	VMULPD       32(R10), Y1, Y1
 	VANDPD       magnitudeMask<>+0(SB), Y2, Y3
@@ -800,10 +874,10 @@ flushed:
 	VTESTPD Y1, Y1
 	JZ      finished
 	VMOVUPD Y2, Y3
-	MOVQ    144(AX), R10
-	MOVQ    152(AX), R11
+	MOVQ    168(AX), R10
+	MOVQ    176(AX), R11
 	IMUL3Q  $0x00000020, R11, R11
-	ADDQ    144(AX), R11
+	ADDQ    168(AX), R11
 	CMPQ    R10, R11
 	JAE     point_done
 
@@ -874,7 +948,7 @@ TEXT ·limitLine1(SB), $0-16
 cell:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
-	MOVQ    168(AX), DI
+	MOVQ    192(AX), DI
 	VANDPD  magnitudeMask<>+0(SB), Y1, Y2
 	VMULPD  32(DI), Y2, Y2
 	VANDPD  magnitudeMask<>+0(SB), Y0, Y3
@@ -891,10 +965,10 @@ flushed:
 	VTESTPD Y2, Y2
 	JZ      finished
 	VMOVUPD Y0, Y3
-	MOVQ    144(AX), DI
-	MOVQ    152(AX), R8
+	MOVQ    168(AX), DI
+	MOVQ    176(AX), R8
 	IMUL3Q  $0x00000020, R8, R8
-	ADDQ    144(AX), R8
+	ADDQ    168(AX), R8
 	CMPQ    DI, R8
 	JAE     point_done
 
@@ -957,7 +1031,7 @@ TEXT ·extremesLine1(SB), $0-16
 cell:
 	VMOVUPD (DX), Y2
 	VMOVUPD 32(DX), Y3
-	MOVQ    168(AX), SI
+	MOVQ    192(AX), SI
 	VANDPD  magnitudeMask<>+0(SB), Y3, Y4
 	VMULPD  32(SI), Y4, Y4
 	VSUBPD  Y4, Y2, Y5
@@ -967,10 +1041,10 @@ cell:
 	VORPD   Y4, Y5, Y5
 	VTESTPD Y5, Y5
 	JZ      next
-	MOVQ    144(AX), SI
-	MOVQ    152(AX), DI
+	MOVQ    168(AX), SI
+	MOVQ    176(AX), DI
 	IMUL3Q  $0x00000020, DI, DI
-	ADDQ    144(AX), DI
+	ADDQ    168(AX), DI
 	CMPQ    SI, DI
 	JAE     point_done
 
@@ -996,217 +1070,254 @@ cell_done:
 	RET
 
 // func solveLine2(s *Set, job *Sweep)
-// Requires: AVX, CMOV, FMA3, MMX+
-TEXT ·solveLine2(SB), $616-16
+// Requires: AVX, AVX2, BMI, CMOV, FMA3, MMX+
+TEXT ·solveLine2(SB), $2144-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
 	ANDQ   $-64, DX
+	MOVQ   DX, 2112(SP)
 	MOVQ   80(CX), BX
-	MOVQ   88(CX), SI
-	IMUL3Q $0x00000004, SI, SI
-	ADDQ   80(CX), SI
-	MOVQ   SI, 608(SP)
-	CMPQ   BX, 608(SP)
-	JAE    step_done
+	MOVQ   88(CX), DX
+	IMUL3Q $0x00000004, DX, DX
+	ADDQ   80(CX), DX
+	MOVQ   DX, 2136(SP)
+	CMPQ   BX, 2136(SP)
+	JAE    batch_done
 
-step:
-	LEAQ         32(BX), SI
-	CMPQ         SI, 608(SP)
+batch:
+	MOVQ    BX, 2120(SP)
+	ADDQ    $0x10, BX
+	CMPQ    BX, 2136(SP)
+	CMOVQHI 2136(SP), BX
+	MOVQ    BX, 2128(SP)
+	MOVQ    2112(SP), DX
+	MOVQ    2120(SP), BX
+
+assemble:
+	LEAQ         64(BX), SI
+	CMPQ         SI, 2136(SP)
 	CMOVQCC      BX, SI
 	MOVL         (SI), SI
 	SHRL         $0x04, SI
-	IMUL3Q       $0x00000080, SI, R8
-	ADDQ         24(CX), R8
-	PREFETCHT0   (R8)
-	PREFETCHT0   64(R8)
-	IMUL3Q       $0x00000060, SI, R8
-	ADDQ         (CX), R8
-	PREFETCHT0   (R8)
-	PREFETCHT0   64(R8)
+	IMUL3Q       $0x00000080, SI, DI
+	ADDQ         24(CX), DI
+	PREFETCHT0   (DI)
+	PREFETCHT0   64(DI)
+	IMUL3Q       $0x00000060, SI, DI
+	ADDQ         (CX), DI
+	PREFETCHT0   (DI)
+	PREFETCHT0   64(DI)
 	IMUL3Q       $0x00000020, SI, SI
 	ADDQ         48(CX), SI
 	PREFETCHT0   (SI)
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
-	IMUL3Q       $0x00000080, SI, R8
-	ADDQ         24(CX), R8
-	VBROADCASTSD 104(CX), Y0
-	VMULPD       32(R8), Y0, Y0
-	VMOVUPD      Y0, (DX)
-	VMOVMSKPD    Y0, R9
-	MOVQ         R9, R10
-	ANDQ         $0x01, R10
-	IMUL3Q       $0x00000060, R10, R10
-	ADDQ         48(AX), R10
-	VBROADCASTSD (DX), Y0
-	ANDQ         $0x02, R9
-	IMUL3Q       $0x00000030, R9, R9
-	ADDQ         48(AX), R9
-	VBROADCASTSD 8(DX), Y1
-	VMULPD       (R10), Y0, Y2
-	VFMADD231PD  192(R9), Y1, Y2
+	IMUL3Q       $0x00000080, SI, DI
+	ADDQ         24(CX), DI
+	VBROADCASTSD 120(CX), Y0
+	VMULPD       32(DI), Y0, Y0
+	VMOVUPD      Y0, 384(DX)
+	VMOVMSKPD    Y0, DI
+	MOVQ         DI, R8
+	ANDQ         $0x01, R8
+	IMUL3Q       $0x00000060, R8, R8
+	ADDQ         48(AX), R8
+	VPERMPD      $0x00, Y0, Y1
+	ANDQ         $0x02, DI
+	IMUL3Q       $0x00000030, DI, DI
+	ADDQ         48(AX), DI
+	VPERMPD      $0x55, Y0, Y0
+	VMULPD       (R8), Y1, Y2
+	VFMADD231PD  192(DI), Y0, Y2
+	VMOVUPD      Y2, 416(DX)
+	VMULPD       32(R8), Y1, Y2
+	VFMADD231PD  224(DI), Y0, Y2
 	VMOVUPD      Y2, 448(DX)
-	VMULPD       32(R10), Y0, Y2
-	VFMADD231PD  224(R9), Y1, Y2
-	VMOVUPD      Y2, 480(DX)
-	VMULPD       64(R10), Y0, Y0
-	VFMADD231PD  256(R9), Y1, Y0
-	VMOVUPD      Y0, 512(DX)
-	IMUL3Q       $0x00000060, SI, R9
-	ADDQ         (CX), R9
-	VMOVUPD      (R9), Y0
-	VMOVUPD      32(R9), Y1
-	VMOVUPD      64(R9), Y2
-	MOVL         (BX), R10
-	ANDL         $0x0f, R10
-	JZ           gathered
+	VMULPD       64(R8), Y1, Y1
+	VFMADD231PD  256(DI), Y0, Y1
+	VMOVUPD      Y1, 480(DX)
+	IMUL3Q       $0x00000020, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y0
+	VMULPD       (SI), Y0, Y0
+	VMOVUPD      Y0, 64(DX)
+	ADDQ         $0x00000200, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 2128(SP)
+	JB           assemble
+	MOVQ         2112(SP), DX
+	MOVQ         2120(SP), BX
 
-face:
-	BSFL         R10, DI
-	MOVL         (R8)(DI*4), R11
+row0:
+	VBROADCASTSD 416(DX), Y0
+	VBROADCASTSD 424(DX), Y1
+	VBROADCASTSD 432(DX), Y2
+	VADDPD       64(DX), Y0, Y0
+	VMOVUPD      one<>+0(SB), Y3
+	VDIVPD       Y0, Y3, Y0
+	VMOVUPD      Y0, 96(DX)
+	VMULPD       Y0, Y1, Y1
+	VMOVUPD      Y1, 128(DX)
+	VMULPD       Y0, Y2, Y0
+	VMOVUPD      Y0, 160(DX)
+	ADDQ         $0x00000200, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 2128(SP)
+	JB           row0
+	MOVQ         2112(SP), DX
+	MOVQ         2120(SP), BX
+
+row1:
+	VBROADCASTSD 440(DX), Y0
+	VBROADCASTSD 448(DX), Y1
+	VBROADCASTSD 456(DX), Y2
+	VADDPD       64(DX), Y1, Y1
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VMOVUPD      Y0, 192(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 224(DX)
+	VMULPD       Y0, Y2, Y0
+	VMOVUPD      Y0, 256(DX)
+	ADDQ         $0x00000200, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 2128(SP)
+	JB           row1
+	MOVQ         2112(SP), DX
+	MOVQ         2120(SP), BX
+
+row2:
+	VBROADCASTSD 464(DX), Y0
+	VBROADCASTSD 472(DX), Y1
+	VBROADCASTSD 480(DX), Y2
+	VADDPD       64(DX), Y2, Y2
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VMOVUPD      Y0, 288(DX)
+	VFNMADD231PD 256(DX), Y1, Y2
+	VMOVUPD      Y1, 320(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y2, Y0, Y0
+	VMOVUPD      Y0, 352(DX)
+	ADDQ         $0x00000200, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 2128(SP)
+	JB           row2
+	MOVQ         2112(SP), DX
+	MOVQ         2120(SP), BX
+
+finish:
+	MOVL    (BX), SI
+	SHRL    $0x04, SI
+	IMUL3Q  $0x00000060, SI, DI
+	ADDQ    (CX), DI
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	VMOVUPD 64(DI), Y2
+	MOVL    (BX), R8
+	ANDL    $0x0f, R8
+	JZ      face0_done
+	IMUL3Q  $0x00000080, SI, R10
+	ADDQ    24(CX), R10
+
+face0:
+	TZCNTL       R8, R9
+	MOVL         (R10)(R9*4), R11
 	MOVQ         R11, R12
 	ANDQ         $0x03, R12
-	IMUL3Q       $0x00000060, R12, R12
-	ADDQ         96(AX), R12
 	SHRQ         $0x02, R11
 	IMUL3Q       $0x00000060, R11, R11
 	ADDQ         (CX), R11
-	VBROADCASTSD (DX)(DI*8), Y3
-	IMUL3Q       $0x00000060, DI, R13
-	ADDQ         96(AX), R13
+	VBROADCASTSD 384(DX)(R9*8), Y3
+	IMUL3Q       $0x00000060, R9, R9
+	ADDQ         120(AX), R9
+	IMUL3Q       $0x00000060, R12, R12
+	ADDQ         120(AX), R12
 	VMOVUPD      (R11), Y4
 	VMOVUPD      32(R11), Y5
 	VFMADD231PD  32(R12), Y5, Y4
 	VMOVUPD      64(R11), Y5
 	VFMADD231PD  64(R12), Y5, Y4
 	VMULPD       Y3, Y4, Y4
-	VFNMADD231PD (R13), Y4, Y0
-	VFNMADD231PD 32(R13), Y4, Y1
-	VFNMADD231PD 64(R13), Y4, Y2
-	LEAQ         -1(R10), R11
-	ANDQ         R11, R10
-	JNZ          face
+	VFNMADD231PD (R9), Y4, Y0
+	VFNMADD231PD 32(R9), Y4, Y1
+	VFNMADD231PD 64(R9), Y4, Y2
+	LEAQ         -1(R8), R9
+	ANDQ         R9, R8
+	JNZ          face0
 
-gathered:
-	VMOVUPD Y0, 32(DX)
-	VMOVUPD Y0, 64(DX)
-	VMOVUPD Y1, 96(DX)
-	VMOVUPD Y2, 128(DX)
-	IMUL3Q  $0x00000020, SI, R8
-	ADDQ    48(CX), R8
-	VMOVUPD 128(CX), Y0
-
-	// Row 0
-	VBROADCASTSD 448(DX), Y1
-	VFMADD231PD  (R8), Y0, Y1
-	VBROADCASTSD 456(DX), Y2
-	VBROADCASTSD 464(DX), Y3
-	VMOVUPD      64(DX), Y4
-	VMOVUPD      one<>+0(SB), Y5
-	VDIVPD       Y1, Y5, Y1
-	VMULPD       Y1, Y2, Y2
-	VMOVUPD      Y2, 192(DX)
-	VMULPD       Y1, Y3, Y2
-	VMOVUPD      Y2, 224(DX)
-	VMULPD       Y1, Y4, Y1
-	VMOVUPD      Y1, 64(DX)
-
-	// Row 1
-	VBROADCASTSD 472(DX), Y1
-	VBROADCASTSD 480(DX), Y2
-	VFMADD231PD  (R8), Y0, Y2
-	VBROADCASTSD 488(DX), Y3
-	VMOVUPD      96(DX), Y4
-	VFNMADD231PD 192(DX), Y1, Y2
-	VFNMADD231PD 224(DX), Y1, Y3
-	VFNMADD231PD 64(DX), Y1, Y4
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y2, Y1, Y1
-	VMULPD       Y1, Y3, Y2
-	VMOVUPD      Y2, 320(DX)
-	VMULPD       Y1, Y4, Y1
-	VMOVUPD      Y1, 96(DX)
-
-	// Row 2
-	VBROADCASTSD 496(DX), Y1
-	VBROADCASTSD 504(DX), Y2
-	VBROADCASTSD 512(DX), Y3
-	VFMADD231PD  (R8), Y0, Y3
-	VMOVUPD      128(DX), Y0
-	VFNMADD231PD 192(DX), Y1, Y2
-	VFNMADD231PD 224(DX), Y1, Y3
-	VFNMADD231PD 64(DX), Y1, Y0
-	VFNMADD231PD 320(DX), Y2, Y3
-	VFNMADD231PD 96(DX), Y2, Y0
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y3, Y1, Y1
-	VMULPD       Y1, Y0, Y0
-	VMOVUPD      Y0, 128(DX)
-	VMOVUPD      128(DX), Y0
-	VMOVUPD      96(DX), Y1
-	VFNMADD231PD 320(DX), Y0, Y1
-	VMOVUPD      64(DX), Y2
-	VFNMADD231PD 224(DX), Y0, Y2
-	VFNMADD231PD 192(DX), Y1, Y2
-	MOVQ         168(AX), R8
+face0_done:
+	VMOVUPD      Y0, (DX)
+	VMULPD       96(DX), Y0, Y0
+	VFNMADD231PD 192(DX), Y0, Y1
+	VFNMADD231PD 288(DX), Y0, Y2
+	VMULPD       224(DX), Y1, Y1
+	VFNMADD231PD 320(DX), Y1, Y2
+	VMULPD       352(DX), Y2, Y2
+	VMOVUPD      Y0, 32(DX)
+	VFNMADD231PD 256(DX), Y2, Y1
+	VFNMADD231PD 160(DX), Y2, Y0
+	VFNMADD231PD 128(DX), Y1, Y0
+	MOVQ         192(AX), R8
 	VANDPD       magnitudeMask<>+0(SB), Y1, Y3
 	VMULPD       32(R8), Y3, Y3
-	VANDPD       magnitudeMask<>+0(SB), Y0, Y4
-	VFMADD231PD  64(R8), Y4, Y3
 	VANDPD       magnitudeMask<>+0(SB), Y2, Y4
+	VFMADD231PD  64(R8), Y4, Y3
+	VANDPD       magnitudeMask<>+0(SB), Y0, Y4
 	VADDPD       Y3, Y4, Y4
 	VCMPPD       $0x11, negligible<>+0(SB), Y4, Y4
 	VTESTPD      Y4, Y4
 	JZ           flushed
 	VANDNPD      Y3, Y4, Y3
-	VANDNPD      Y2, Y4, Y2
-	VANDNPD      Y1, Y4, Y1
 	VANDNPD      Y0, Y4, Y0
+	VANDNPD      Y1, Y4, Y1
+	VANDNPD      Y2, Y4, Y2
 
 flushed:
-	CMPQ    160(CX), $0x02
+	CMPQ    176(CX), $0x02
 	JE      finished
-	VCMPPD  $0x11, Y3, Y2, Y3
+	VCMPPD  $0x11, Y3, Y0, Y3
 	VTESTPD Y3, Y3
 	JZ      finished
-	VMOVUPD Y2, Y4
-	MOVQ    144(AX), R8
-	MOVQ    152(AX), R10
-	IMUL3Q  $0x00000020, R10, R10
-	ADDQ    144(AX), R10
-	CMPQ    R8, R10
+	VMOVUPD Y0, Y4
+	MOVQ    168(AX), R8
+	MOVQ    176(AX), R9
+	IMUL3Q  $0x00000020, R9, R9
+	ADDQ    168(AX), R9
+	CMPQ    R8, R9
 	JAE     point_done
 
 point:
-	VMOVUPD     Y2, Y5
+	VMOVUPD     Y0, Y5
 	VFMADD231PD 32(R8), Y1, Y5
-	VFMADD231PD 64(R8), Y0, Y5
+	VFMADD231PD 64(R8), Y2, Y5
 	VMINPD      Y5, Y4, Y4
 	ADDQ        $0x00000060, R8
-	CMPQ        R8, R10
+	CMPQ        R8, R9
 	JB          point
 
 point_done:
 	VCMPPD    $0x11, zero<>+0(SB), Y4, Y5
 	VMOVMSKPD Y5, R8
-	MOVQ      168(CX), R10
-	ORB       R8, (R10)(SI*1)
-	VANDPD    32(DX), Y5, Y5
+	MOVQ      184(CX), R9
+	ORB       R8, (R9)(SI*1)
+	VANDPD    (DX), Y5, Y5
 	VTESTPD   Y5, Y5
 	JZ        reported
 	VMINPD    zero<>+0(SB), Y5, Y5
-	MOVQ      216(CX), SI
+	MOVQ      232(CX), SI
 	IMUL3Q    $0x00000020, SI, SI
-	ADDQ      192(CX), SI
+	ADDQ      208(CX), SI
 	VMOVUPD   Y5, (SI)
-	INCQ      216(CX)
+	INCQ      232(CX)
 
 reported:
-	VMOVUPD Y2, Y5
-	CMPQ    160(CX), $0x01
+	VMOVUPD Y0, Y5
+	CMPQ    176(CX), $0x01
 	JE      centred
-	VMOVUPD 64(DX), Y5
+	VMOVUPD 32(DX), Y5
 
 centred:
 	VMAXPD      zero<>+0(SB), Y5, Y5
@@ -1218,246 +1329,292 @@ centred:
 	VDIVPD      Y4, Y6, Y4
 	VMOVUPD     one<>+0(SB), Y6
 	VBLENDVPD   Y3, Y4, Y6, Y4
-	VMULPD      Y4, Y2, Y2
-	VMULPD      Y4, Y1, Y1
 	VMULPD      Y4, Y0, Y0
+	VMULPD      Y4, Y1, Y1
+	VMULPD      Y4, Y2, Y2
 	VSUBPD      Y4, Y6, Y6
-	VFMADD231PD Y6, Y5, Y2
+	VFMADD231PD Y6, Y5, Y0
 
 finished:
-	VMOVUPD Y2, (R9)
-	VMOVUPD Y1, 32(R9)
-	VMOVUPD Y0, 64(R9)
+	VMOVUPD Y0, (DI)
+	VMOVUPD Y1, 32(DI)
+	VMOVUPD Y2, 64(DI)
+	ADDQ    $0x00000200, DX
 	ADDQ    $0x04, BX
-	CMPQ    BX, 608(SP)
-	JB      step
+	CMPQ    BX, 2128(SP)
+	JB      finish
+	CMPQ    BX, 2136(SP)
+	JB      batch
 
-step_done:
+batch_done:
 	VZEROUPPER
 	RET
 
 // func solveVaryingLine2(s *Set, job *Sweep)
-// Requires: AVX, CMOV, FMA3, MMX+
-TEXT ·solveVaryingLine2(SB), $616-16
+// Requires: AVX, AVX2, BMI, CMOV, FMA3, MMX+
+TEXT ·solveVaryingLine2(SB), $2144-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
 	ANDQ   $-64, DX
+	MOVQ   DX, 2112(SP)
 	MOVQ   80(CX), BX
-	MOVQ   88(CX), SI
-	IMUL3Q $0x00000004, SI, SI
-	ADDQ   80(CX), SI
-	MOVQ   SI, 608(SP)
-	CMPQ   BX, 608(SP)
-	JAE    step_done
+	MOVQ   88(CX), DX
+	IMUL3Q $0x00000004, DX, DX
+	ADDQ   80(CX), DX
+	MOVQ   DX, 2136(SP)
+	CMPQ   BX, 2136(SP)
+	JAE    batch_done
 
-step:
-	LEAQ         32(BX), SI
-	CMPQ         SI, 608(SP)
+batch:
+	MOVQ    BX, 2120(SP)
+	ADDQ    $0x10, BX
+	CMPQ    BX, 2136(SP)
+	CMOVQHI 2136(SP), BX
+	MOVQ    BX, 2128(SP)
+	MOVQ    2112(SP), DX
+	MOVQ    2120(SP), BX
+
+assemble:
+	LEAQ         64(BX), SI
+	CMPQ         SI, 2136(SP)
 	CMOVQCC      BX, SI
 	MOVL         (SI), SI
 	SHRL         $0x04, SI
-	IMUL3Q       $0x00000080, SI, R8
-	ADDQ         24(CX), R8
-	PREFETCHT0   (R8)
-	PREFETCHT0   64(R8)
-	IMUL3Q       $0x00000060, SI, R8
-	ADDQ         (CX), R8
-	PREFETCHT0   (R8)
-	PREFETCHT0   64(R8)
-	IMUL3Q       $0x00000120, SI, SI
+	IMUL3Q       $0x00000080, SI, DI
+	ADDQ         24(CX), DI
+	PREFETCHT0   (DI)
+	PREFETCHT0   64(DI)
+	IMUL3Q       $0x00000060, SI, DI
+	ADDQ         (CX), DI
+	PREFETCHT0   (DI)
+	PREFETCHT0   64(DI)
+	IMUL3Q       $0x00000020, SI, SI
 	ADDQ         48(CX), SI
 	PREFETCHT0   (SI)
-	PREFETCHT0   64(SI)
-	PREFETCHT0   128(SI)
-	PREFETCHT0   192(SI)
-	PREFETCHT0   256(SI)
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
-	IMUL3Q       $0x00000080, SI, R8
-	ADDQ         24(CX), R8
-	VBROADCASTSD 104(CX), Y0
-	VMULPD       32(R8), Y0, Y0
-	VMOVUPD      Y0, (DX)
-	VMOVMSKPD    Y0, R9
-	MOVQ         R9, R10
-	ANDQ         $0x01, R10
-	IMUL3Q       $0x00000060, R10, R10
-	ADDQ         48(AX), R10
-	VBROADCASTSD (DX), Y0
-	ANDQ         $0x02, R9
-	IMUL3Q       $0x00000030, R9, R9
-	ADDQ         48(AX), R9
-	VBROADCASTSD 8(DX), Y1
-	VMULPD       (R10), Y0, Y2
-	VFMADD231PD  192(R9), Y1, Y2
+	IMUL3Q       $0x00000080, SI, SI
+	ADDQ         24(CX), SI
+	VBROADCASTSD 120(CX), Y0
+	VMULPD       32(SI), Y0, Y0
+	VMOVUPD      Y0, 384(DX)
+	VMOVMSKPD    Y0, SI
+	MOVQ         SI, DI
+	ANDQ         $0x01, DI
+	IMUL3Q       $0x00000060, DI, DI
+	ADDQ         48(AX), DI
+	VPERMPD      $0x00, Y0, Y1
+	ANDQ         $0x02, SI
+	IMUL3Q       $0x00000030, SI, SI
+	ADDQ         48(AX), SI
+	VPERMPD      $0x55, Y0, Y0
+	VMULPD       (DI), Y1, Y2
+	VFMADD231PD  192(SI), Y0, Y2
+	VMOVUPD      Y2, 416(DX)
+	VMULPD       32(DI), Y1, Y2
+	VFMADD231PD  224(SI), Y0, Y2
 	VMOVUPD      Y2, 448(DX)
-	VMULPD       32(R10), Y0, Y2
-	VFMADD231PD  224(R9), Y1, Y2
-	VMOVUPD      Y2, 480(DX)
-	VMULPD       64(R10), Y0, Y0
-	VFMADD231PD  256(R9), Y1, Y0
-	VMOVUPD      Y0, 512(DX)
-	IMUL3Q       $0x00000060, SI, R9
-	ADDQ         (CX), R9
-	VMOVUPD      (R9), Y0
-	VMOVUPD      32(R9), Y1
-	VMOVUPD      64(R9), Y2
-	MOVL         (BX), R10
-	ANDL         $0x0f, R10
-	JZ           gathered
+	VMULPD       64(DI), Y1, Y1
+	VFMADD231PD  256(SI), Y0, Y1
+	VMOVUPD      Y1, 480(DX)
+	ADDQ         $0x00000200, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 2128(SP)
+	JB           assemble
+	MOVQ         2112(SP), DX
+	MOVQ         2120(SP), BX
 
-face:
-	BSFL         R10, DI
-	MOVL         (R8)(DI*4), R11
+row0:
+	VBROADCASTSD 416(DX), Y0
+	VBROADCASTSD 424(DX), Y1
+	VBROADCASTSD 432(DX), Y2
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	IMUL3Q       $0x00000120, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y3
+	VFMADD231PD  (SI), Y3, Y0
+	VFMADD231PD  32(SI), Y3, Y1
+	VFMADD231PD  64(SI), Y3, Y2
+	VMOVUPD      one<>+0(SB), Y3
+	VDIVPD       Y0, Y3, Y0
+	VMOVUPD      Y0, 96(DX)
+	VMULPD       Y0, Y1, Y1
+	VMOVUPD      Y1, 128(DX)
+	VMULPD       Y0, Y2, Y0
+	VMOVUPD      Y0, 160(DX)
+	ADDQ         $0x00000200, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 2128(SP)
+	JB           row0
+	MOVQ         2112(SP), DX
+	MOVQ         2120(SP), BX
+
+row1:
+	VBROADCASTSD 440(DX), Y0
+	VBROADCASTSD 448(DX), Y1
+	VBROADCASTSD 456(DX), Y2
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	IMUL3Q       $0x00000120, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y3
+	VFMADD231PD  96(SI), Y3, Y0
+	VFMADD231PD  128(SI), Y3, Y1
+	VFMADD231PD  160(SI), Y3, Y2
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VMOVUPD      Y0, 192(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 224(DX)
+	VMULPD       Y0, Y2, Y0
+	VMOVUPD      Y0, 256(DX)
+	ADDQ         $0x00000200, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 2128(SP)
+	JB           row1
+	MOVQ         2112(SP), DX
+	MOVQ         2120(SP), BX
+
+row2:
+	VBROADCASTSD 464(DX), Y0
+	VBROADCASTSD 472(DX), Y1
+	VBROADCASTSD 480(DX), Y2
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	IMUL3Q       $0x00000120, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y3
+	VFMADD231PD  192(SI), Y3, Y0
+	VFMADD231PD  224(SI), Y3, Y1
+	VFMADD231PD  256(SI), Y3, Y2
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VMOVUPD      Y0, 288(DX)
+	VFNMADD231PD 256(DX), Y1, Y2
+	VMOVUPD      Y1, 320(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y2, Y0, Y0
+	VMOVUPD      Y0, 352(DX)
+	ADDQ         $0x00000200, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 2128(SP)
+	JB           row2
+	MOVQ         2112(SP), DX
+	MOVQ         2120(SP), BX
+
+finish:
+	MOVL    (BX), SI
+	SHRL    $0x04, SI
+	IMUL3Q  $0x00000060, SI, DI
+	ADDQ    (CX), DI
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	VMOVUPD 64(DI), Y2
+	MOVL    (BX), R8
+	ANDL    $0x0f, R8
+	JZ      face0_done
+	IMUL3Q  $0x00000080, SI, R10
+	ADDQ    24(CX), R10
+
+face0:
+	TZCNTL       R8, R9
+	MOVL         (R10)(R9*4), R11
 	MOVQ         R11, R12
 	ANDQ         $0x03, R12
-	IMUL3Q       $0x00000060, R12, R12
-	ADDQ         96(AX), R12
 	SHRQ         $0x02, R11
 	IMUL3Q       $0x00000060, R11, R11
 	ADDQ         (CX), R11
-	VBROADCASTSD (DX)(DI*8), Y3
-	IMUL3Q       $0x00000060, DI, R13
-	ADDQ         96(AX), R13
+	VBROADCASTSD 384(DX)(R9*8), Y3
+	IMUL3Q       $0x00000060, R9, R9
+	ADDQ         120(AX), R9
+	IMUL3Q       $0x00000060, R12, R12
+	ADDQ         120(AX), R12
 	VMOVUPD      (R11), Y4
 	VMOVUPD      32(R11), Y5
 	VFMADD231PD  32(R12), Y5, Y4
 	VMOVUPD      64(R11), Y5
 	VFMADD231PD  64(R12), Y5, Y4
 	VMULPD       Y3, Y4, Y4
-	VFNMADD231PD (R13), Y4, Y0
-	VFNMADD231PD 32(R13), Y4, Y1
-	VFNMADD231PD 64(R13), Y4, Y2
-	LEAQ         -1(R10), R11
-	ANDQ         R11, R10
-	JNZ          face
+	VFNMADD231PD (R9), Y4, Y0
+	VFNMADD231PD 32(R9), Y4, Y1
+	VFNMADD231PD 64(R9), Y4, Y2
+	LEAQ         -1(R8), R9
+	ANDQ         R9, R8
+	JNZ          face0
 
-gathered:
-	VMOVUPD Y0, 32(DX)
-	VMOVUPD Y0, 64(DX)
-	VMOVUPD Y1, 96(DX)
-	VMOVUPD Y2, 128(DX)
-	IMUL3Q  $0x00000120, SI, R8
-	ADDQ    48(CX), R8
-	VMOVUPD 128(CX), Y0
-
-	// Row 0
-	VBROADCASTSD 448(DX), Y1
-	VFMADD231PD  (R8), Y0, Y1
-	VBROADCASTSD 456(DX), Y2
-	VFMADD231PD  32(R8), Y0, Y2
-	VBROADCASTSD 464(DX), Y3
-	VFMADD231PD  64(R8), Y0, Y3
-	VMOVUPD      64(DX), Y4
-	VMOVUPD      one<>+0(SB), Y5
-	VDIVPD       Y1, Y5, Y1
-	VMULPD       Y1, Y2, Y2
-	VMOVUPD      Y2, 192(DX)
-	VMULPD       Y1, Y3, Y2
-	VMOVUPD      Y2, 224(DX)
-	VMULPD       Y1, Y4, Y1
-	VMOVUPD      Y1, 64(DX)
-
-	// Row 1
-	VBROADCASTSD 472(DX), Y1
-	VFMADD231PD  96(R8), Y0, Y1
-	VBROADCASTSD 480(DX), Y2
-	VFMADD231PD  128(R8), Y0, Y2
-	VBROADCASTSD 488(DX), Y3
-	VFMADD231PD  160(R8), Y0, Y3
-	VMOVUPD      96(DX), Y4
-	VFNMADD231PD 192(DX), Y1, Y2
-	VFNMADD231PD 224(DX), Y1, Y3
-	VFNMADD231PD 64(DX), Y1, Y4
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y2, Y1, Y1
-	VMULPD       Y1, Y3, Y2
-	VMOVUPD      Y2, 320(DX)
-	VMULPD       Y1, Y4, Y1
-	VMOVUPD      Y1, 96(DX)
-
-	// Row 2
-	VBROADCASTSD 496(DX), Y1
-	VFMADD231PD  192(R8), Y0, Y1
-	VBROADCASTSD 504(DX), Y2
-	VFMADD231PD  224(R8), Y0, Y2
-	VBROADCASTSD 512(DX), Y3
-	VFMADD231PD  256(R8), Y0, Y3
-	VMOVUPD      128(DX), Y0
-	VFNMADD231PD 192(DX), Y1, Y2
-	VFNMADD231PD 224(DX), Y1, Y3
-	VFNMADD231PD 64(DX), Y1, Y0
-	VFNMADD231PD 320(DX), Y2, Y3
-	VFNMADD231PD 96(DX), Y2, Y0
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y3, Y1, Y1
-	VMULPD       Y1, Y0, Y0
-	VMOVUPD      Y0, 128(DX)
-	VMOVUPD      128(DX), Y0
-	VMOVUPD      96(DX), Y1
-	VFNMADD231PD 320(DX), Y0, Y1
-	VMOVUPD      64(DX), Y2
-	VFNMADD231PD 224(DX), Y0, Y2
-	VFNMADD231PD 192(DX), Y1, Y2
-	MOVQ         168(AX), R8
+face0_done:
+	VMOVUPD      Y0, (DX)
+	VMULPD       96(DX), Y0, Y0
+	VFNMADD231PD 192(DX), Y0, Y1
+	VFNMADD231PD 288(DX), Y0, Y2
+	VMULPD       224(DX), Y1, Y1
+	VFNMADD231PD 320(DX), Y1, Y2
+	VMULPD       352(DX), Y2, Y2
+	VMOVUPD      Y0, 32(DX)
+	VFNMADD231PD 256(DX), Y2, Y1
+	VFNMADD231PD 160(DX), Y2, Y0
+	VFNMADD231PD 128(DX), Y1, Y0
+	MOVQ         192(AX), R8
 	VANDPD       magnitudeMask<>+0(SB), Y1, Y3
 	VMULPD       32(R8), Y3, Y3
-	VANDPD       magnitudeMask<>+0(SB), Y0, Y4
-	VFMADD231PD  64(R8), Y4, Y3
 	VANDPD       magnitudeMask<>+0(SB), Y2, Y4
+	VFMADD231PD  64(R8), Y4, Y3
+	VANDPD       magnitudeMask<>+0(SB), Y0, Y4
 	VADDPD       Y3, Y4, Y4
 	VCMPPD       $0x11, negligible<>+0(SB), Y4, Y4
 	VTESTPD      Y4, Y4
 	JZ           flushed
 	VANDNPD      Y3, Y4, Y3
-	VANDNPD      Y2, Y4, Y2
-	VANDNPD      Y1, Y4, Y1
 	VANDNPD      Y0, Y4, Y0
+	VANDNPD      Y1, Y4, Y1
+	VANDNPD      Y2, Y4, Y2
 
 flushed:
-	CMPQ    160(CX), $0x02
+	CMPQ    176(CX), $0x02
 	JE      finished
-	VCMPPD  $0x11, Y3, Y2, Y3
+	VCMPPD  $0x11, Y3, Y0, Y3
 	VTESTPD Y3, Y3
 	JZ      finished
-	VMOVUPD Y2, Y4
-	MOVQ    144(AX), R8
-	MOVQ    152(AX), R10
-	IMUL3Q  $0x00000020, R10, R10
-	ADDQ    144(AX), R10
-	CMPQ    R8, R10
+	VMOVUPD Y0, Y4
+	MOVQ    168(AX), R8
+	MOVQ    176(AX), R9
+	IMUL3Q  $0x00000020, R9, R9
+	ADDQ    168(AX), R9
+	CMPQ    R8, R9
 	JAE     point_done
 
 point:
-	VMOVUPD     Y2, Y5
+	VMOVUPD     Y0, Y5
 	VFMADD231PD 32(R8), Y1, Y5
-	VFMADD231PD 64(R8), Y0, Y5
+	VFMADD231PD 64(R8), Y2, Y5
 	VMINPD      Y5, Y4, Y4
 	ADDQ        $0x00000060, R8
-	CMPQ        R8, R10
+	CMPQ        R8, R9
 	JB          point
 
 point_done:
 	VCMPPD    $0x11, zero<>+0(SB), Y4, Y5
 	VMOVMSKPD Y5, R8
-	MOVQ      168(CX), R10
-	ORB       R8, (R10)(SI*1)
-	VANDPD    32(DX), Y5, Y5
+	MOVQ      184(CX), R9
+	ORB       R8, (R9)(SI*1)
+	VANDPD    (DX), Y5, Y5
 	VTESTPD   Y5, Y5
 	JZ        reported
 	VMINPD    zero<>+0(SB), Y5, Y5
-	MOVQ      216(CX), SI
+	MOVQ      232(CX), SI
 	IMUL3Q    $0x00000020, SI, SI
-	ADDQ      192(CX), SI
+	ADDQ      208(CX), SI
 	VMOVUPD   Y5, (SI)
-	INCQ      216(CX)
+	INCQ      232(CX)
 
 reported:
-	VMOVUPD Y2, Y5
-	CMPQ    160(CX), $0x01
+	VMOVUPD Y0, Y5
+	CMPQ    176(CX), $0x01
 	JE      centred
-	VMOVUPD 64(DX), Y5
+	VMOVUPD 32(DX), Y5
 
 centred:
 	VMAXPD      zero<>+0(SB), Y5, Y5
@@ -1469,21 +1626,24 @@ centred:
 	VDIVPD      Y4, Y6, Y4
 	VMOVUPD     one<>+0(SB), Y6
 	VBLENDVPD   Y3, Y4, Y6, Y4
-	VMULPD      Y4, Y2, Y2
-	VMULPD      Y4, Y1, Y1
 	VMULPD      Y4, Y0, Y0
+	VMULPD      Y4, Y1, Y1
+	VMULPD      Y4, Y2, Y2
 	VSUBPD      Y4, Y6, Y6
-	VFMADD231PD Y6, Y5, Y2
+	VFMADD231PD Y6, Y5, Y0
 
 finished:
-	VMOVUPD Y2, (R9)
-	VMOVUPD Y1, 32(R9)
-	VMOVUPD Y0, 64(R9)
+	VMOVUPD Y0, (DI)
+	VMOVUPD Y1, 32(DI)
+	VMOVUPD Y2, 64(DI)
+	ADDQ    $0x00000200, DX
 	ADDQ    $0x04, BX
-	CMPQ    BX, 608(SP)
-	JB      step
+	CMPQ    BX, 2128(SP)
+	JB      finish
+	CMPQ    BX, 2136(SP)
+	JB      batch
 
-step_done:
+batch_done:
 	VZEROUPPER
 	RET
 
@@ -1552,7 +1712,7 @@ block:
 	VFMADD231PD  Y1, Y4, Y0
 	VBROADCASTSD 64(DX), Y1
 	VFMADD231PD  Y1, Y4, Y0
-	MOVQ         120(AX), R10
+	MOVQ         144(AX), R10
 	XORL         R11, R11
 
 flux:
@@ -1561,7 +1721,7 @@ flux:
 	ADDQ         24(R9), R13
 	MOVL         4(SI)(R11*8), R12
 	IMUL3Q       $0x00000060, R12, R12
-	ADDQ         120(AX), R12
+	ADDQ         144(AX), R12
 	VMOVUPD      (R13), Y1
 	VMOVUPD      32(R13), Y4
 	VFMADD231PD  32(R12), Y4, Y1
@@ -1576,7 +1736,7 @@ flux:
 	INCQ         R11
 	CMPQ         R11, $0x02
 	JB           flux
-	MOVQ         168(AX), R10
+	MOVQ         192(AX), R10
 	VANDPD       magnitudeMask<>+0(SB), Y3, Y1
 	VMULPD       32(R10), Y1, Y1
 	VANDPD       magnitudeMask<>+0(SB), Y0, Y4
@@ -1598,10 +1758,10 @@ flushed:
 	VTESTPD Y1, Y1
 	JZ      finished
 	VMOVUPD Y2, Y4
-	MOVQ    144(AX), R10
-	MOVQ    152(AX), R11
+	MOVQ    168(AX), R10
+	MOVQ    176(AX), R11
 	IMUL3Q  $0x00000020, R11, R11
-	ADDQ    144(AX), R11
+	ADDQ    168(AX), R11
 	CMPQ    R10, R11
 	JAE     point_done
 
@@ -1676,7 +1836,7 @@ cell:
 	VMOVUPD     (DX), Y0
 	VMOVUPD     32(DX), Y1
 	VMOVUPD     64(DX), Y2
-	MOVQ        168(AX), DI
+	MOVQ        192(AX), DI
 	VANDPD      magnitudeMask<>+0(SB), Y1, Y3
 	VMULPD      32(DI), Y3, Y3
 	VANDPD      magnitudeMask<>+0(SB), Y2, Y4
@@ -1696,10 +1856,10 @@ flushed:
 	VTESTPD Y3, Y3
 	JZ      finished
 	VMOVUPD Y0, Y4
-	MOVQ    144(AX), DI
-	MOVQ    152(AX), R8
+	MOVQ    168(AX), DI
+	MOVQ    176(AX), R8
 	IMUL3Q  $0x00000020, R8, R8
-	ADDQ    144(AX), R8
+	ADDQ    168(AX), R8
 	CMPQ    DI, R8
 	JAE     point_done
 
@@ -1766,7 +1926,7 @@ cell:
 	VMOVUPD     (DX), Y2
 	VMOVUPD     32(DX), Y3
 	VMOVUPD     64(DX), Y4
-	MOVQ        168(AX), SI
+	MOVQ        192(AX), SI
 	VANDPD      magnitudeMask<>+0(SB), Y3, Y5
 	VMULPD      32(SI), Y5, Y5
 	VANDPD      magnitudeMask<>+0(SB), Y4, Y6
@@ -1778,10 +1938,10 @@ cell:
 	VORPD       Y5, Y6, Y6
 	VTESTPD     Y6, Y6
 	JZ          next
-	MOVQ        144(AX), SI
-	MOVQ        152(AX), DI
+	MOVQ        168(AX), SI
+	MOVQ        176(AX), DI
 	IMUL3Q      $0x00000020, DI, DI
-	ADDQ        144(AX), DI
+	ADDQ        168(AX), DI
 	CMPQ        SI, DI
 	JAE         point_done
 
@@ -1808,235 +1968,272 @@ cell_done:
 	RET
 
 // func solveTriangle1(s *Set, job *Sweep)
-// Requires: AVX, CMOV, FMA3, MMX+
-TEXT ·solveTriangle1(SB), $616-16
+// Requires: AVX, AVX2, BMI, CMOV, FMA3, MMX+
+TEXT ·solveTriangle1(SB), $2144-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
 	ANDQ   $-64, DX
+	MOVQ   DX, 2112(SP)
 	MOVQ   80(CX), BX
-	MOVQ   88(CX), SI
-	IMUL3Q $0x00000004, SI, SI
-	ADDQ   80(CX), SI
-	MOVQ   SI, 608(SP)
-	CMPQ   BX, 608(SP)
-	JAE    step_done
+	MOVQ   88(CX), DX
+	IMUL3Q $0x00000004, DX, DX
+	ADDQ   80(CX), DX
+	MOVQ   DX, 2136(SP)
+	CMPQ   BX, 2136(SP)
+	JAE    batch_done
 
-step:
-	LEAQ         32(BX), SI
-	CMPQ         SI, 608(SP)
+batch:
+	MOVQ    BX, 2120(SP)
+	ADDQ    $0x10, BX
+	CMPQ    BX, 2136(SP)
+	CMOVQHI 2136(SP), BX
+	MOVQ    BX, 2128(SP)
+	MOVQ    2112(SP), DX
+	MOVQ    2120(SP), BX
+
+assemble:
+	LEAQ         64(BX), SI
+	CMPQ         SI, 2136(SP)
 	CMOVQCC      BX, SI
 	MOVL         (SI), SI
 	SHRL         $0x04, SI
-	IMUL3Q       $0x00000080, SI, R8
-	ADDQ         24(CX), R8
-	PREFETCHT0   (R8)
-	PREFETCHT0   64(R8)
-	IMUL3Q       $0x00000060, SI, R8
-	ADDQ         (CX), R8
-	PREFETCHT0   (R8)
-	PREFETCHT0   64(R8)
+	IMUL3Q       $0x00000080, SI, DI
+	ADDQ         24(CX), DI
+	PREFETCHT0   (DI)
+	PREFETCHT0   64(DI)
+	IMUL3Q       $0x00000060, SI, DI
+	ADDQ         (CX), DI
+	PREFETCHT0   (DI)
+	PREFETCHT0   64(DI)
 	IMUL3Q       $0x00000020, SI, SI
 	ADDQ         48(CX), SI
 	PREFETCHT0   (SI)
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
-	IMUL3Q       $0x00000080, SI, R8
-	ADDQ         24(CX), R8
-	VBROADCASTSD 104(CX), Y0
-	VMULPD       32(R8), Y0, Y0
-	VBROADCASTSD 112(CX), Y1
-	VMULPD       64(R8), Y1, Y1
+	IMUL3Q       $0x00000080, SI, DI
+	ADDQ         24(CX), DI
+	VBROADCASTSD 120(CX), Y0
+	VMULPD       32(DI), Y0, Y0
+	VBROADCASTSD 128(CX), Y1
+	VMULPD       64(DI), Y1, Y1
 	VADDPD       Y1, Y0, Y0
-	VMOVUPD      Y0, (DX)
-	VMOVMSKPD    Y0, R9
-	MOVQ         R9, R10
-	ANDQ         $0x01, R10
-	IMUL3Q       $0x00000060, R10, R10
-	ADDQ         48(AX), R10
-	VBROADCASTSD (DX), Y0
-	MOVQ         R9, R11
-	ANDQ         $0x02, R11
-	IMUL3Q       $0x00000030, R11, R11
-	ADDQ         48(AX), R11
-	VBROADCASTSD 8(DX), Y1
-	ANDQ         $0x04, R9
-	IMUL3Q       $0x00000018, R9, R9
+	VMOVUPD      Y0, 384(DX)
+	VMOVMSKPD    Y0, DI
+	MOVQ         DI, R8
+	ANDQ         $0x01, R8
+	IMUL3Q       $0x00000060, R8, R8
+	ADDQ         48(AX), R8
+	VPERMPD      $0x00, Y0, Y1
+	MOVQ         DI, R9
+	ANDQ         $0x02, R9
+	IMUL3Q       $0x00000030, R9, R9
 	ADDQ         48(AX), R9
-	VBROADCASTSD 16(DX), Y2
-	VMULPD       (R10), Y0, Y3
-	VFMADD231PD  192(R11), Y1, Y3
-	VFMADD231PD  384(R9), Y2, Y3
+	VPERMPD      $0x55, Y0, Y2
+	ANDQ         $0x04, DI
+	IMUL3Q       $0x00000018, DI, DI
+	ADDQ         48(AX), DI
+	VPERMPD      $0xaa, Y0, Y0
+	VMULPD       (R8), Y1, Y3
+	VFMADD231PD  192(R9), Y2, Y3
+	VFMADD231PD  384(DI), Y0, Y3
+	VMOVUPD      Y3, 416(DX)
+	VMULPD       32(R8), Y1, Y3
+	VFMADD231PD  224(R9), Y2, Y3
+	VFMADD231PD  416(DI), Y0, Y3
 	VMOVUPD      Y3, 448(DX)
-	VMULPD       32(R10), Y0, Y3
-	VFMADD231PD  224(R11), Y1, Y3
-	VFMADD231PD  416(R9), Y2, Y3
-	VMOVUPD      Y3, 480(DX)
-	VMULPD       64(R10), Y0, Y0
-	VFMADD231PD  256(R11), Y1, Y0
-	VFMADD231PD  448(R9), Y2, Y0
-	VMOVUPD      Y0, 512(DX)
-	IMUL3Q       $0x00000060, SI, R9
-	ADDQ         (CX), R9
-	VMOVUPD      (R9), Y0
-	VMOVUPD      32(R9), Y1
-	VMOVUPD      64(R9), Y2
-	MOVL         (BX), R10
-	ANDL         $0x0f, R10
-	JZ           gathered
+	VMULPD       64(R8), Y1, Y1
+	VFMADD231PD  256(R9), Y2, Y1
+	VFMADD231PD  448(DI), Y0, Y1
+	VMOVUPD      Y1, 480(DX)
+	IMUL3Q       $0x00000020, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y0
+	VMULPD       (SI), Y0, Y0
+	VMOVUPD      Y0, 64(DX)
+	ADDQ         $0x00000200, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 2128(SP)
+	JB           assemble
+	MOVQ         2112(SP), DX
+	MOVQ         2120(SP), BX
 
-face:
-	BSFL         R10, DI
-	MOVL         (R8)(DI*4), R11
+row0:
+	VBROADCASTSD 416(DX), Y0
+	VBROADCASTSD 424(DX), Y1
+	VBROADCASTSD 432(DX), Y2
+	VADDPD       64(DX), Y0, Y0
+	VMOVUPD      one<>+0(SB), Y3
+	VDIVPD       Y0, Y3, Y0
+	VMOVUPD      Y0, 96(DX)
+	VMULPD       Y0, Y1, Y1
+	VMOVUPD      Y1, 128(DX)
+	VMULPD       Y0, Y2, Y0
+	VMOVUPD      Y0, 160(DX)
+	ADDQ         $0x00000200, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 2128(SP)
+	JB           row0
+	MOVQ         2112(SP), DX
+	MOVQ         2120(SP), BX
+
+row1:
+	VBROADCASTSD 440(DX), Y0
+	VBROADCASTSD 448(DX), Y1
+	VBROADCASTSD 456(DX), Y2
+	VADDPD       64(DX), Y1, Y1
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VMOVUPD      Y0, 192(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 224(DX)
+	VMULPD       Y0, Y2, Y0
+	VMOVUPD      Y0, 256(DX)
+	ADDQ         $0x00000200, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 2128(SP)
+	JB           row1
+	MOVQ         2112(SP), DX
+	MOVQ         2120(SP), BX
+
+row2:
+	VBROADCASTSD 464(DX), Y0
+	VBROADCASTSD 472(DX), Y1
+	VBROADCASTSD 480(DX), Y2
+	VADDPD       64(DX), Y2, Y2
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VMOVUPD      Y0, 288(DX)
+	VFNMADD231PD 256(DX), Y1, Y2
+	VMOVUPD      Y1, 320(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y2, Y0, Y0
+	VMOVUPD      Y0, 352(DX)
+	ADDQ         $0x00000200, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 2128(SP)
+	JB           row2
+	MOVQ         2112(SP), DX
+	MOVQ         2120(SP), BX
+
+finish:
+	MOVL    (BX), SI
+	SHRL    $0x04, SI
+	IMUL3Q  $0x00000060, SI, DI
+	ADDQ    (CX), DI
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	VMOVUPD 64(DI), Y2
+	MOVL    (BX), R8
+	ANDL    $0x0f, R8
+	JZ      face0_done
+	IMUL3Q  $0x00000080, SI, R10
+	ADDQ    24(CX), R10
+
+face0:
+	TZCNTL       R8, R9
+	MOVL         (R10)(R9*4), R11
 	MOVQ         R11, R12
 	ANDQ         $0x03, R12
-	IMUL3Q       $0x000000c0, R12, R12
-	ADDQ         96(AX), R12
 	SHRQ         $0x02, R11
 	IMUL3Q       $0x00000060, R11, R11
 	ADDQ         (CX), R11
-	VBROADCASTSD (DX)(DI*8), Y3
-	IMUL3Q       $0x000000c0, DI, R13
-	ADDQ         96(AX), R13
+	VBROADCASTSD 384(DX)(R9*8), Y3
+	IMUL3Q       $0x000000c0, R9, R9
+	ADDQ         120(AX), R9
+	IMUL3Q       $0x000000c0, R12, R12
+	ADDQ         120(AX), R12
 	VMOVUPD      (R11), Y4
 	VMOVUPD      32(R11), Y5
 	VFMADD231PD  32(R12), Y5, Y4
 	VMOVUPD      64(R11), Y5
 	VFMADD231PD  64(R12), Y5, Y4
 	VMULPD       Y3, Y4, Y4
-	VFNMADD231PD (R13), Y4, Y0
-	VFNMADD231PD 32(R13), Y4, Y1
-	VFNMADD231PD 64(R13), Y4, Y2
+	VFNMADD231PD (R9), Y4, Y0
+	VFNMADD231PD 32(R9), Y4, Y1
+	VFNMADD231PD 64(R9), Y4, Y2
 	VMOVUPD      32(R11), Y4
 	VMULPD       128(R12), Y4, Y4
 	VMOVUPD      64(R11), Y5
 	VFMADD231PD  160(R12), Y5, Y4
 	VMULPD       Y3, Y4, Y4
-	VFNMADD231PD 128(R13), Y4, Y1
-	VFNMADD231PD 160(R13), Y4, Y2
-	LEAQ         -1(R10), R11
-	ANDQ         R11, R10
-	JNZ          face
+	VFNMADD231PD 128(R9), Y4, Y1
+	VFNMADD231PD 160(R9), Y4, Y2
+	LEAQ         -1(R8), R9
+	ANDQ         R9, R8
+	JNZ          face0
 
-gathered:
-	VMOVUPD Y0, 32(DX)
-	VMOVUPD Y0, 64(DX)
-	VMOVUPD Y1, 96(DX)
-	VMOVUPD Y2, 128(DX)
-	IMUL3Q  $0x00000020, SI, R8
-	ADDQ    48(CX), R8
-	VMOVUPD 128(CX), Y0
-
-	// Row 0
-	VBROADCASTSD 448(DX), Y1
-	VFMADD231PD  (R8), Y0, Y1
-	VBROADCASTSD 456(DX), Y2
-	VBROADCASTSD 464(DX), Y3
-	VMOVUPD      64(DX), Y4
-	VMOVUPD      one<>+0(SB), Y5
-	VDIVPD       Y1, Y5, Y1
-	VMULPD       Y1, Y2, Y2
-	VMOVUPD      Y2, 192(DX)
-	VMULPD       Y1, Y3, Y2
-	VMOVUPD      Y2, 224(DX)
-	VMULPD       Y1, Y4, Y1
-	VMOVUPD      Y1, 64(DX)
-
-	// Row 1
-	VBROADCASTSD 472(DX), Y1
-	VBROADCASTSD 480(DX), Y2
-	VFMADD231PD  (R8), Y0, Y2
-	VBROADCASTSD 488(DX), Y3
-	VMOVUPD      96(DX), Y4
-	VFNMADD231PD 192(DX), Y1, Y2
-	VFNMADD231PD 224(DX), Y1, Y3
-	VFNMADD231PD 64(DX), Y1, Y4
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y2, Y1, Y1
-	VMULPD       Y1, Y3, Y2
-	VMOVUPD      Y2, 320(DX)
-	VMULPD       Y1, Y4, Y1
-	VMOVUPD      Y1, 96(DX)
-
-	// Row 2
-	VBROADCASTSD 496(DX), Y1
-	VBROADCASTSD 504(DX), Y2
-	VBROADCASTSD 512(DX), Y3
-	VFMADD231PD  (R8), Y0, Y3
-	VMOVUPD      128(DX), Y0
-	VFNMADD231PD 192(DX), Y1, Y2
-	VFNMADD231PD 224(DX), Y1, Y3
-	VFNMADD231PD 64(DX), Y1, Y0
-	VFNMADD231PD 320(DX), Y2, Y3
-	VFNMADD231PD 96(DX), Y2, Y0
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y3, Y1, Y1
-	VMULPD       Y1, Y0, Y0
-	VMOVUPD      Y0, 128(DX)
-	VMOVUPD      128(DX), Y0
-	VMOVUPD      96(DX), Y1
-	VFNMADD231PD 320(DX), Y0, Y1
-	VMOVUPD      64(DX), Y2
-	VFNMADD231PD 224(DX), Y0, Y2
-	VFNMADD231PD 192(DX), Y1, Y2
-	MOVQ         168(AX), R8
+face0_done:
+	VMOVUPD      Y0, (DX)
+	VMULPD       96(DX), Y0, Y0
+	VFNMADD231PD 192(DX), Y0, Y1
+	VFNMADD231PD 288(DX), Y0, Y2
+	VMULPD       224(DX), Y1, Y1
+	VFNMADD231PD 320(DX), Y1, Y2
+	VMULPD       352(DX), Y2, Y2
+	VMOVUPD      Y0, 32(DX)
+	VFNMADD231PD 256(DX), Y2, Y1
+	VFNMADD231PD 160(DX), Y2, Y0
+	VFNMADD231PD 128(DX), Y1, Y0
+	MOVQ         192(AX), R8
 	VANDPD       magnitudeMask<>+0(SB), Y1, Y3
 	VMULPD       32(R8), Y3, Y3
-	VANDPD       magnitudeMask<>+0(SB), Y0, Y4
-	VFMADD231PD  64(R8), Y4, Y3
 	VANDPD       magnitudeMask<>+0(SB), Y2, Y4
+	VFMADD231PD  64(R8), Y4, Y3
+	VANDPD       magnitudeMask<>+0(SB), Y0, Y4
 	VADDPD       Y3, Y4, Y4
 	VCMPPD       $0x11, negligible<>+0(SB), Y4, Y4
 	VTESTPD      Y4, Y4
 	JZ           flushed
 	VANDNPD      Y3, Y4, Y3
-	VANDNPD      Y2, Y4, Y2
-	VANDNPD      Y1, Y4, Y1
 	VANDNPD      Y0, Y4, Y0
+	VANDNPD      Y1, Y4, Y1
+	VANDNPD      Y2, Y4, Y2
 
 flushed:
-	CMPQ    160(CX), $0x02
+	CMPQ    176(CX), $0x02
 	JE      finished
-	VCMPPD  $0x11, Y3, Y2, Y3
+	VCMPPD  $0x11, Y3, Y0, Y3
 	VTESTPD Y3, Y3
 	JZ      finished
-	VMOVUPD Y2, Y4
-	MOVQ    144(AX), R8
-	MOVQ    152(AX), R10
-	IMUL3Q  $0x00000020, R10, R10
-	ADDQ    144(AX), R10
-	CMPQ    R8, R10
+	VMOVUPD Y0, Y4
+	MOVQ    168(AX), R8
+	MOVQ    176(AX), R9
+	IMUL3Q  $0x00000020, R9, R9
+	ADDQ    168(AX), R9
+	CMPQ    R8, R9
 	JAE     point_done
 
 point:
-	VMOVUPD     Y2, Y5
+	VMOVUPD     Y0, Y5
 	VFMADD231PD 32(R8), Y1, Y5
-	VFMADD231PD 64(R8), Y0, Y5
+	VFMADD231PD 64(R8), Y2, Y5
 	VMINPD      Y5, Y4, Y4
 	ADDQ        $0x00000060, R8
-	CMPQ        R8, R10
+	CMPQ        R8, R9
 	JB          point
 
 point_done:
 	VCMPPD    $0x11, zero<>+0(SB), Y4, Y5
 	VMOVMSKPD Y5, R8
-	MOVQ      168(CX), R10
-	ORB       R8, (R10)(SI*1)
-	VANDPD    32(DX), Y5, Y5
+	MOVQ      184(CX), R9
+	ORB       R8, (R9)(SI*1)
+	VANDPD    (DX), Y5, Y5
 	VTESTPD   Y5, Y5
 	JZ        reported
 	VMINPD    zero<>+0(SB), Y5, Y5
-	MOVQ      216(CX), SI
+	MOVQ      232(CX), SI
 	IMUL3Q    $0x00000020, SI, SI
-	ADDQ      192(CX), SI
+	ADDQ      208(CX), SI
 	VMOVUPD   Y5, (SI)
-	INCQ      216(CX)
+	INCQ      232(CX)
 
 reported:
-	VMOVUPD Y2, Y5
-	CMPQ    160(CX), $0x01
+	VMOVUPD Y0, Y5
+	CMPQ    176(CX), $0x01
 	JE      centred
-	VMOVUPD 64(DX), Y5
+	VMOVUPD 32(DX), Y5
 
 centred:
 	VMAXPD      zero<>+0(SB), Y5, Y5
@@ -2048,264 +2245,1019 @@ centred:
 	VDIVPD      Y4, Y6, Y4
 	VMOVUPD     one<>+0(SB), Y6
 	VBLENDVPD   Y3, Y4, Y6, Y4
-	VMULPD      Y4, Y2, Y2
-	VMULPD      Y4, Y1, Y1
 	VMULPD      Y4, Y0, Y0
+	VMULPD      Y4, Y1, Y1
+	VMULPD      Y4, Y2, Y2
 	VSUBPD      Y4, Y6, Y6
-	VFMADD231PD Y6, Y5, Y2
+	VFMADD231PD Y6, Y5, Y0
 
 finished:
-	VMOVUPD Y2, (R9)
-	VMOVUPD Y1, 32(R9)
-	VMOVUPD Y0, 64(R9)
+	VMOVUPD Y0, (DI)
+	VMOVUPD Y1, 32(DI)
+	VMOVUPD Y2, 64(DI)
+	ADDQ    $0x00000200, DX
 	ADDQ    $0x04, BX
-	CMPQ    BX, 608(SP)
-	JB      step
+	CMPQ    BX, 2128(SP)
+	JB      finish
+	CMPQ    BX, 2136(SP)
+	JB      batch
 
-step_done:
+batch_done:
 	VZEROUPPER
 	RET
 
 // func solveVaryingTriangle1(s *Set, job *Sweep)
-// Requires: AVX, CMOV, FMA3, MMX+
-TEXT ·solveVaryingTriangle1(SB), $616-16
+// Requires: AVX, AVX2, BMI, CMOV, FMA3, MMX+
+TEXT ·solveVaryingTriangle1(SB), $2144-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
 	ANDQ   $-64, DX
+	MOVQ   DX, 2112(SP)
 	MOVQ   80(CX), BX
-	MOVQ   88(CX), SI
-	IMUL3Q $0x00000004, SI, SI
-	ADDQ   80(CX), SI
-	MOVQ   SI, 608(SP)
-	CMPQ   BX, 608(SP)
-	JAE    step_done
+	MOVQ   88(CX), DX
+	IMUL3Q $0x00000004, DX, DX
+	ADDQ   80(CX), DX
+	MOVQ   DX, 2136(SP)
+	CMPQ   BX, 2136(SP)
+	JAE    batch_done
 
-step:
-	LEAQ         32(BX), SI
-	CMPQ         SI, 608(SP)
+batch:
+	MOVQ    BX, 2120(SP)
+	ADDQ    $0x10, BX
+	CMPQ    BX, 2136(SP)
+	CMOVQHI 2136(SP), BX
+	MOVQ    BX, 2128(SP)
+	MOVQ    2112(SP), DX
+	MOVQ    2120(SP), BX
+
+assemble:
+	LEAQ         64(BX), SI
+	CMPQ         SI, 2136(SP)
 	CMOVQCC      BX, SI
 	MOVL         (SI), SI
 	SHRL         $0x04, SI
-	IMUL3Q       $0x00000080, SI, R8
-	ADDQ         24(CX), R8
-	PREFETCHT0   (R8)
-	PREFETCHT0   64(R8)
-	IMUL3Q       $0x00000060, SI, R8
-	ADDQ         (CX), R8
-	PREFETCHT0   (R8)
-	PREFETCHT0   64(R8)
-	IMUL3Q       $0x00000120, SI, SI
+	IMUL3Q       $0x00000080, SI, DI
+	ADDQ         24(CX), DI
+	PREFETCHT0   (DI)
+	PREFETCHT0   64(DI)
+	IMUL3Q       $0x00000060, SI, DI
+	ADDQ         (CX), DI
+	PREFETCHT0   (DI)
+	PREFETCHT0   64(DI)
+	IMUL3Q       $0x00000020, SI, SI
 	ADDQ         48(CX), SI
 	PREFETCHT0   (SI)
-	PREFETCHT0   64(SI)
-	PREFETCHT0   128(SI)
-	PREFETCHT0   192(SI)
-	PREFETCHT0   256(SI)
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
-	IMUL3Q       $0x00000080, SI, R8
-	ADDQ         24(CX), R8
-	VBROADCASTSD 104(CX), Y0
-	VMULPD       32(R8), Y0, Y0
-	VBROADCASTSD 112(CX), Y1
-	VMULPD       64(R8), Y1, Y1
+	IMUL3Q       $0x00000080, SI, SI
+	ADDQ         24(CX), SI
+	VBROADCASTSD 120(CX), Y0
+	VMULPD       32(SI), Y0, Y0
+	VBROADCASTSD 128(CX), Y1
+	VMULPD       64(SI), Y1, Y1
 	VADDPD       Y1, Y0, Y0
-	VMOVUPD      Y0, (DX)
-	VMOVMSKPD    Y0, R9
-	MOVQ         R9, R10
-	ANDQ         $0x01, R10
-	IMUL3Q       $0x00000060, R10, R10
-	ADDQ         48(AX), R10
-	VBROADCASTSD (DX), Y0
-	MOVQ         R9, R11
-	ANDQ         $0x02, R11
-	IMUL3Q       $0x00000030, R11, R11
-	ADDQ         48(AX), R11
-	VBROADCASTSD 8(DX), Y1
-	ANDQ         $0x04, R9
-	IMUL3Q       $0x00000018, R9, R9
-	ADDQ         48(AX), R9
-	VBROADCASTSD 16(DX), Y2
-	VMULPD       (R10), Y0, Y3
-	VFMADD231PD  192(R11), Y1, Y3
-	VFMADD231PD  384(R9), Y2, Y3
+	VMOVUPD      Y0, 384(DX)
+	VMOVMSKPD    Y0, SI
+	MOVQ         SI, DI
+	ANDQ         $0x01, DI
+	IMUL3Q       $0x00000060, DI, DI
+	ADDQ         48(AX), DI
+	VPERMPD      $0x00, Y0, Y1
+	MOVQ         SI, R8
+	ANDQ         $0x02, R8
+	IMUL3Q       $0x00000030, R8, R8
+	ADDQ         48(AX), R8
+	VPERMPD      $0x55, Y0, Y2
+	ANDQ         $0x04, SI
+	IMUL3Q       $0x00000018, SI, SI
+	ADDQ         48(AX), SI
+	VPERMPD      $0xaa, Y0, Y0
+	VMULPD       (DI), Y1, Y3
+	VFMADD231PD  192(R8), Y2, Y3
+	VFMADD231PD  384(SI), Y0, Y3
+	VMOVUPD      Y3, 416(DX)
+	VMULPD       32(DI), Y1, Y3
+	VFMADD231PD  224(R8), Y2, Y3
+	VFMADD231PD  416(SI), Y0, Y3
 	VMOVUPD      Y3, 448(DX)
-	VMULPD       32(R10), Y0, Y3
-	VFMADD231PD  224(R11), Y1, Y3
-	VFMADD231PD  416(R9), Y2, Y3
-	VMOVUPD      Y3, 480(DX)
-	VMULPD       64(R10), Y0, Y0
-	VFMADD231PD  256(R11), Y1, Y0
-	VFMADD231PD  448(R9), Y2, Y0
-	VMOVUPD      Y0, 512(DX)
-	IMUL3Q       $0x00000060, SI, R9
-	ADDQ         (CX), R9
-	VMOVUPD      (R9), Y0
-	VMOVUPD      32(R9), Y1
-	VMOVUPD      64(R9), Y2
-	MOVL         (BX), R10
-	ANDL         $0x0f, R10
-	JZ           gathered
+	VMULPD       64(DI), Y1, Y1
+	VFMADD231PD  256(R8), Y2, Y1
+	VFMADD231PD  448(SI), Y0, Y1
+	VMOVUPD      Y1, 480(DX)
+	ADDQ         $0x00000200, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 2128(SP)
+	JB           assemble
+	MOVQ         2112(SP), DX
+	MOVQ         2120(SP), BX
 
-face:
-	BSFL         R10, DI
-	MOVL         (R8)(DI*4), R11
+row0:
+	VBROADCASTSD 416(DX), Y0
+	VBROADCASTSD 424(DX), Y1
+	VBROADCASTSD 432(DX), Y2
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	IMUL3Q       $0x00000120, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y3
+	VFMADD231PD  (SI), Y3, Y0
+	VFMADD231PD  32(SI), Y3, Y1
+	VFMADD231PD  64(SI), Y3, Y2
+	VMOVUPD      one<>+0(SB), Y3
+	VDIVPD       Y0, Y3, Y0
+	VMOVUPD      Y0, 96(DX)
+	VMULPD       Y0, Y1, Y1
+	VMOVUPD      Y1, 128(DX)
+	VMULPD       Y0, Y2, Y0
+	VMOVUPD      Y0, 160(DX)
+	ADDQ         $0x00000200, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 2128(SP)
+	JB           row0
+	MOVQ         2112(SP), DX
+	MOVQ         2120(SP), BX
+
+row1:
+	VBROADCASTSD 440(DX), Y0
+	VBROADCASTSD 448(DX), Y1
+	VBROADCASTSD 456(DX), Y2
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	IMUL3Q       $0x00000120, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y3
+	VFMADD231PD  96(SI), Y3, Y0
+	VFMADD231PD  128(SI), Y3, Y1
+	VFMADD231PD  160(SI), Y3, Y2
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VMOVUPD      Y0, 192(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 224(DX)
+	VMULPD       Y0, Y2, Y0
+	VMOVUPD      Y0, 256(DX)
+	ADDQ         $0x00000200, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 2128(SP)
+	JB           row1
+	MOVQ         2112(SP), DX
+	MOVQ         2120(SP), BX
+
+row2:
+	VBROADCASTSD 464(DX), Y0
+	VBROADCASTSD 472(DX), Y1
+	VBROADCASTSD 480(DX), Y2
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	IMUL3Q       $0x00000120, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y3
+	VFMADD231PD  192(SI), Y3, Y0
+	VFMADD231PD  224(SI), Y3, Y1
+	VFMADD231PD  256(SI), Y3, Y2
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VMOVUPD      Y0, 288(DX)
+	VFNMADD231PD 256(DX), Y1, Y2
+	VMOVUPD      Y1, 320(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y2, Y0, Y0
+	VMOVUPD      Y0, 352(DX)
+	ADDQ         $0x00000200, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 2128(SP)
+	JB           row2
+	MOVQ         2112(SP), DX
+	MOVQ         2120(SP), BX
+
+finish:
+	MOVL    (BX), SI
+	SHRL    $0x04, SI
+	IMUL3Q  $0x00000060, SI, DI
+	ADDQ    (CX), DI
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	VMOVUPD 64(DI), Y2
+	MOVL    (BX), R8
+	ANDL    $0x0f, R8
+	JZ      face0_done
+	IMUL3Q  $0x00000080, SI, R10
+	ADDQ    24(CX), R10
+
+face0:
+	TZCNTL       R8, R9
+	MOVL         (R10)(R9*4), R11
 	MOVQ         R11, R12
 	ANDQ         $0x03, R12
-	IMUL3Q       $0x000000c0, R12, R12
-	ADDQ         96(AX), R12
 	SHRQ         $0x02, R11
 	IMUL3Q       $0x00000060, R11, R11
 	ADDQ         (CX), R11
-	VBROADCASTSD (DX)(DI*8), Y3
-	IMUL3Q       $0x000000c0, DI, R13
-	ADDQ         96(AX), R13
+	VBROADCASTSD 384(DX)(R9*8), Y3
+	IMUL3Q       $0x000000c0, R9, R9
+	ADDQ         120(AX), R9
+	IMUL3Q       $0x000000c0, R12, R12
+	ADDQ         120(AX), R12
 	VMOVUPD      (R11), Y4
 	VMOVUPD      32(R11), Y5
 	VFMADD231PD  32(R12), Y5, Y4
 	VMOVUPD      64(R11), Y5
 	VFMADD231PD  64(R12), Y5, Y4
 	VMULPD       Y3, Y4, Y4
-	VFNMADD231PD (R13), Y4, Y0
-	VFNMADD231PD 32(R13), Y4, Y1
-	VFNMADD231PD 64(R13), Y4, Y2
+	VFNMADD231PD (R9), Y4, Y0
+	VFNMADD231PD 32(R9), Y4, Y1
+	VFNMADD231PD 64(R9), Y4, Y2
 	VMOVUPD      32(R11), Y4
 	VMULPD       128(R12), Y4, Y4
 	VMOVUPD      64(R11), Y5
 	VFMADD231PD  160(R12), Y5, Y4
 	VMULPD       Y3, Y4, Y4
-	VFNMADD231PD 128(R13), Y4, Y1
-	VFNMADD231PD 160(R13), Y4, Y2
-	LEAQ         -1(R10), R11
-	ANDQ         R11, R10
-	JNZ          face
+	VFNMADD231PD 128(R9), Y4, Y1
+	VFNMADD231PD 160(R9), Y4, Y2
+	LEAQ         -1(R8), R9
+	ANDQ         R9, R8
+	JNZ          face0
 
-gathered:
-	VMOVUPD Y0, 32(DX)
-	VMOVUPD Y0, 64(DX)
-	VMOVUPD Y1, 96(DX)
-	VMOVUPD Y2, 128(DX)
-	IMUL3Q  $0x00000120, SI, R8
-	ADDQ    48(CX), R8
-	VMOVUPD 128(CX), Y0
-
-	// Row 0
-	VBROADCASTSD 448(DX), Y1
-	VFMADD231PD  (R8), Y0, Y1
-	VBROADCASTSD 456(DX), Y2
-	VFMADD231PD  32(R8), Y0, Y2
-	VBROADCASTSD 464(DX), Y3
-	VFMADD231PD  64(R8), Y0, Y3
-	VMOVUPD      64(DX), Y4
-	VMOVUPD      one<>+0(SB), Y5
-	VDIVPD       Y1, Y5, Y1
-	VMULPD       Y1, Y2, Y2
-	VMOVUPD      Y2, 192(DX)
-	VMULPD       Y1, Y3, Y2
-	VMOVUPD      Y2, 224(DX)
-	VMULPD       Y1, Y4, Y1
-	VMOVUPD      Y1, 64(DX)
-
-	// Row 1
-	VBROADCASTSD 472(DX), Y1
-	VFMADD231PD  96(R8), Y0, Y1
-	VBROADCASTSD 480(DX), Y2
-	VFMADD231PD  128(R8), Y0, Y2
-	VBROADCASTSD 488(DX), Y3
-	VFMADD231PD  160(R8), Y0, Y3
-	VMOVUPD      96(DX), Y4
-	VFNMADD231PD 192(DX), Y1, Y2
-	VFNMADD231PD 224(DX), Y1, Y3
-	VFNMADD231PD 64(DX), Y1, Y4
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y2, Y1, Y1
-	VMULPD       Y1, Y3, Y2
-	VMOVUPD      Y2, 320(DX)
-	VMULPD       Y1, Y4, Y1
-	VMOVUPD      Y1, 96(DX)
-
-	// Row 2
-	VBROADCASTSD 496(DX), Y1
-	VFMADD231PD  192(R8), Y0, Y1
-	VBROADCASTSD 504(DX), Y2
-	VFMADD231PD  224(R8), Y0, Y2
-	VBROADCASTSD 512(DX), Y3
-	VFMADD231PD  256(R8), Y0, Y3
-	VMOVUPD      128(DX), Y0
-	VFNMADD231PD 192(DX), Y1, Y2
-	VFNMADD231PD 224(DX), Y1, Y3
-	VFNMADD231PD 64(DX), Y1, Y0
-	VFNMADD231PD 320(DX), Y2, Y3
-	VFNMADD231PD 96(DX), Y2, Y0
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y3, Y1, Y1
-	VMULPD       Y1, Y0, Y0
-	VMOVUPD      Y0, 128(DX)
-	VMOVUPD      128(DX), Y0
-	VMOVUPD      96(DX), Y1
-	VFNMADD231PD 320(DX), Y0, Y1
-	VMOVUPD      64(DX), Y2
-	VFNMADD231PD 224(DX), Y0, Y2
-	VFNMADD231PD 192(DX), Y1, Y2
-	MOVQ         168(AX), R8
+face0_done:
+	VMOVUPD      Y0, (DX)
+	VMULPD       96(DX), Y0, Y0
+	VFNMADD231PD 192(DX), Y0, Y1
+	VFNMADD231PD 288(DX), Y0, Y2
+	VMULPD       224(DX), Y1, Y1
+	VFNMADD231PD 320(DX), Y1, Y2
+	VMULPD       352(DX), Y2, Y2
+	VMOVUPD      Y0, 32(DX)
+	VFNMADD231PD 256(DX), Y2, Y1
+	VFNMADD231PD 160(DX), Y2, Y0
+	VFNMADD231PD 128(DX), Y1, Y0
+	MOVQ         192(AX), R8
 	VANDPD       magnitudeMask<>+0(SB), Y1, Y3
 	VMULPD       32(R8), Y3, Y3
-	VANDPD       magnitudeMask<>+0(SB), Y0, Y4
-	VFMADD231PD  64(R8), Y4, Y3
 	VANDPD       magnitudeMask<>+0(SB), Y2, Y4
+	VFMADD231PD  64(R8), Y4, Y3
+	VANDPD       magnitudeMask<>+0(SB), Y0, Y4
 	VADDPD       Y3, Y4, Y4
 	VCMPPD       $0x11, negligible<>+0(SB), Y4, Y4
 	VTESTPD      Y4, Y4
 	JZ           flushed
 	VANDNPD      Y3, Y4, Y3
-	VANDNPD      Y2, Y4, Y2
-	VANDNPD      Y1, Y4, Y1
 	VANDNPD      Y0, Y4, Y0
+	VANDNPD      Y1, Y4, Y1
+	VANDNPD      Y2, Y4, Y2
 
 flushed:
-	CMPQ    160(CX), $0x02
+	CMPQ    176(CX), $0x02
 	JE      finished
-	VCMPPD  $0x11, Y3, Y2, Y3
+	VCMPPD  $0x11, Y3, Y0, Y3
 	VTESTPD Y3, Y3
 	JZ      finished
-	VMOVUPD Y2, Y4
-	MOVQ    144(AX), R8
-	MOVQ    152(AX), R10
-	IMUL3Q  $0x00000020, R10, R10
-	ADDQ    144(AX), R10
-	CMPQ    R8, R10
+	VMOVUPD Y0, Y4
+	MOVQ    168(AX), R8
+	MOVQ    176(AX), R9
+	IMUL3Q  $0x00000020, R9, R9
+	ADDQ    168(AX), R9
+	CMPQ    R8, R9
 	JAE     point_done
 
 point:
-	VMOVUPD     Y2, Y5
+	VMOVUPD     Y0, Y5
 	VFMADD231PD 32(R8), Y1, Y5
-	VFMADD231PD 64(R8), Y0, Y5
+	VFMADD231PD 64(R8), Y2, Y5
 	VMINPD      Y5, Y4, Y4
 	ADDQ        $0x00000060, R8
-	CMPQ        R8, R10
+	CMPQ        R8, R9
 	JB          point
 
 point_done:
 	VCMPPD    $0x11, zero<>+0(SB), Y4, Y5
 	VMOVMSKPD Y5, R8
-	MOVQ      168(CX), R10
-	ORB       R8, (R10)(SI*1)
-	VANDPD    32(DX), Y5, Y5
+	MOVQ      184(CX), R9
+	ORB       R8, (R9)(SI*1)
+	VANDPD    (DX), Y5, Y5
 	VTESTPD   Y5, Y5
 	JZ        reported
 	VMINPD    zero<>+0(SB), Y5, Y5
-	MOVQ      216(CX), SI
+	MOVQ      232(CX), SI
 	IMUL3Q    $0x00000020, SI, SI
-	ADDQ      192(CX), SI
+	ADDQ      208(CX), SI
 	VMOVUPD   Y5, (SI)
-	INCQ      216(CX)
+	INCQ      232(CX)
+
+reported:
+	VMOVUPD Y0, Y5
+	CMPQ    176(CX), $0x01
+	JE      centred
+	VMOVUPD 32(DX), Y5
+
+centred:
+	VMAXPD      zero<>+0(SB), Y5, Y5
+	VMULPD      margin<>+0(SB), Y5, Y6
+	VCMPPD      $0x11, Y6, Y4, Y7
+	VANDPD      Y7, Y3, Y3
+	VSUBPD      Y6, Y5, Y6
+	VSUBPD      Y4, Y5, Y4
+	VDIVPD      Y4, Y6, Y4
+	VMOVUPD     one<>+0(SB), Y6
+	VBLENDVPD   Y3, Y4, Y6, Y4
+	VMULPD      Y4, Y0, Y0
+	VMULPD      Y4, Y1, Y1
+	VMULPD      Y4, Y2, Y2
+	VSUBPD      Y4, Y6, Y6
+	VFMADD231PD Y6, Y5, Y0
+
+finished:
+	VMOVUPD Y0, (DI)
+	VMOVUPD Y1, 32(DI)
+	VMOVUPD Y2, 64(DI)
+	ADDQ    $0x00000200, DX
+	ADDQ    $0x04, BX
+	CMPQ    BX, 2128(SP)
+	JB      finish
+	CMPQ    BX, 2136(SP)
+	JB      batch
+
+batch_done:
+	VZEROUPPER
+	RET
+
+// func solveWavefrontTriangle1(s *Set, job *Sweep)
+// Requires: AVX, AVX2, BMI, BMI2, CMOV, FMA3, MMX+
+TEXT ·solveWavefrontTriangle1(SB), $3680-16
+	MOVQ   s+0(FP), AX
+	MOVQ   job+8(FP), CX
+	LEAQ   63(SP), DX
+	ANDQ   $-64, DX
+	MOVQ   DX, 3648(SP)
+	MOVQ   80(CX), BX
+	MOVQ   88(CX), DX
+	IMUL3Q $0x00000004, DX, DX
+	ADDQ   80(CX), DX
+	MOVQ   DX, 3672(SP)
+	CMPQ   BX, 3672(SP)
+	JAE    batch_done
+
+batch:
+	MOVQ    BX, 3656(SP)
+	ADDQ    $0x40, BX
+	CMPQ    BX, 3672(SP)
+	CMOVQHI 3672(SP), BX
+	MOVQ    BX, 3664(SP)
+	MOVQ    3648(SP), DX
+	MOVQ    3656(SP), BX
+
+assemble:
+	LEAQ           64(BX), SI
+	CMPQ           SI, 3672(SP)
+	CMOVQCC        BX, SI
+	MOVL           (SI), DI
+	SHRL           $0x04, DI
+	IMUL3Q         $0x00000080, DI, R8
+	ADDQ           24(CX), R8
+	PREFETCHT0     (R8)
+	PREFETCHT0     64(R8)
+	IMUL3Q         $0x00000060, DI, R8
+	ADDQ           (CX), R8
+	PREFETCHT0     (R8)
+	PREFETCHT0     64(R8)
+	IMUL3Q         $0x00000020, DI, DI
+	ADDQ           48(CX), DI
+	PREFETCHT0     (DI)
+	MOVL           4(SI), DI
+	SHRL           $0x04, DI
+	IMUL3Q         $0x00000080, DI, R8
+	ADDQ           24(CX), R8
+	PREFETCHT0     (R8)
+	PREFETCHT0     64(R8)
+	IMUL3Q         $0x00000060, DI, R8
+	ADDQ           (CX), R8
+	PREFETCHT0     (R8)
+	PREFETCHT0     64(R8)
+	IMUL3Q         $0x00000020, DI, DI
+	ADDQ           48(CX), DI
+	PREFETCHT0     (DI)
+	MOVL           8(SI), DI
+	SHRL           $0x04, DI
+	IMUL3Q         $0x00000080, DI, R8
+	ADDQ           24(CX), R8
+	PREFETCHT0     (R8)
+	PREFETCHT0     64(R8)
+	IMUL3Q         $0x00000060, DI, R8
+	ADDQ           (CX), R8
+	PREFETCHT0     (R8)
+	PREFETCHT0     64(R8)
+	IMUL3Q         $0x00000020, DI, DI
+	ADDQ           48(CX), DI
+	PREFETCHT0     (DI)
+	MOVL           12(SI), SI
+	SHRL           $0x04, SI
+	IMUL3Q         $0x00000080, SI, DI
+	ADDQ           24(CX), DI
+	PREFETCHT0     (DI)
+	PREFETCHT0     64(DI)
+	IMUL3Q         $0x00000060, SI, DI
+	ADDQ           (CX), DI
+	PREFETCHT0     (DI)
+	PREFETCHT0     64(DI)
+	IMUL3Q         $0x00000020, SI, SI
+	ADDQ           48(CX), SI
+	PREFETCHT0     (SI)
+	MOVL           (BX), SI
+	SHRL           $0x04, SI
+	IMUL3Q         $0x00000080, SI, SI
+	ADDQ           24(CX), SI
+	VBROADCASTSD   120(CX), Y0
+	VMULPD         32(SI), Y0, Y0
+	VBROADCASTSD   128(CX), Y1
+	VMULPD         64(SI), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VMOVUPD        Y0, 384(DX)
+	VMOVMSKPD      Y0, SI
+	MOVQ           SI, DI
+	ANDQ           $0x01, DI
+	IMUL3Q         $0x00000060, DI, DI
+	ADDQ           48(AX), DI
+	VPERMPD        $0x00, Y0, Y1
+	MOVQ           SI, R8
+	ANDQ           $0x02, R8
+	IMUL3Q         $0x00000030, R8, R8
+	ADDQ           48(AX), R8
+	VPERMPD        $0x55, Y0, Y2
+	ANDQ           $0x04, SI
+	IMUL3Q         $0x00000018, SI, SI
+	ADDQ           48(AX), SI
+	VPERMPD        $0xaa, Y0, Y0
+	VMULPD         (DI), Y1, Y3
+	VFMADD231PD    192(R8), Y2, Y3
+	VFMADD231PD    384(SI), Y0, Y3
+	VMOVUPD        Y3, 416(DX)
+	VMULPD         32(DI), Y1, Y3
+	VFMADD231PD    224(R8), Y2, Y3
+	VFMADD231PD    416(SI), Y0, Y3
+	VMOVUPD        Y3, 448(DX)
+	VMULPD         64(DI), Y1, Y1
+	VFMADD231PD    256(R8), Y2, Y1
+	VFMADD231PD    448(SI), Y0, Y1
+	VMOVUPD        Y1, 480(DX)
+	MOVL           4(BX), SI
+	SHRL           $0x04, SI
+	IMUL3Q         $0x00000080, SI, SI
+	ADDQ           24(CX), SI
+	VBROADCASTSD   120(CX), Y0
+	VMULPD         32(SI), Y0, Y0
+	VBROADCASTSD   128(CX), Y1
+	VMULPD         64(SI), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VMOVUPD        Y0, 512(DX)
+	VMOVMSKPD      Y0, SI
+	MOVQ           SI, DI
+	ANDQ           $0x01, DI
+	IMUL3Q         $0x00000060, DI, DI
+	ADDQ           48(AX), DI
+	VPERMPD        $0x00, Y0, Y1
+	MOVQ           SI, R8
+	ANDQ           $0x02, R8
+	IMUL3Q         $0x00000030, R8, R8
+	ADDQ           48(AX), R8
+	VPERMPD        $0x55, Y0, Y2
+	ANDQ           $0x04, SI
+	IMUL3Q         $0x00000018, SI, SI
+	ADDQ           48(AX), SI
+	VPERMPD        $0xaa, Y0, Y0
+	VMULPD         (DI), Y1, Y3
+	VFMADD231PD    192(R8), Y2, Y3
+	VFMADD231PD    384(SI), Y0, Y3
+	VMOVUPD        Y3, 544(DX)
+	VMULPD         32(DI), Y1, Y3
+	VFMADD231PD    224(R8), Y2, Y3
+	VFMADD231PD    416(SI), Y0, Y3
+	VMOVUPD        Y3, 576(DX)
+	VMULPD         64(DI), Y1, Y1
+	VFMADD231PD    256(R8), Y2, Y1
+	VFMADD231PD    448(SI), Y0, Y1
+	VMOVUPD        Y1, 608(DX)
+	MOVL           8(BX), SI
+	SHRL           $0x04, SI
+	IMUL3Q         $0x00000080, SI, SI
+	ADDQ           24(CX), SI
+	VBROADCASTSD   120(CX), Y0
+	VMULPD         32(SI), Y0, Y0
+	VBROADCASTSD   128(CX), Y1
+	VMULPD         64(SI), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VMOVUPD        Y0, 640(DX)
+	VMOVMSKPD      Y0, SI
+	MOVQ           SI, DI
+	ANDQ           $0x01, DI
+	IMUL3Q         $0x00000060, DI, DI
+	ADDQ           48(AX), DI
+	VPERMPD        $0x00, Y0, Y1
+	MOVQ           SI, R8
+	ANDQ           $0x02, R8
+	IMUL3Q         $0x00000030, R8, R8
+	ADDQ           48(AX), R8
+	VPERMPD        $0x55, Y0, Y2
+	ANDQ           $0x04, SI
+	IMUL3Q         $0x00000018, SI, SI
+	ADDQ           48(AX), SI
+	VPERMPD        $0xaa, Y0, Y0
+	VMULPD         (DI), Y1, Y3
+	VFMADD231PD    192(R8), Y2, Y3
+	VFMADD231PD    384(SI), Y0, Y3
+	VMOVUPD        Y3, 672(DX)
+	VMULPD         32(DI), Y1, Y3
+	VFMADD231PD    224(R8), Y2, Y3
+	VFMADD231PD    416(SI), Y0, Y3
+	VMOVUPD        Y3, 704(DX)
+	VMULPD         64(DI), Y1, Y1
+	VFMADD231PD    256(R8), Y2, Y1
+	VFMADD231PD    448(SI), Y0, Y1
+	VMOVUPD        Y1, 736(DX)
+	MOVL           12(BX), SI
+	SHRL           $0x04, SI
+	IMUL3Q         $0x00000080, SI, SI
+	ADDQ           24(CX), SI
+	VBROADCASTSD   120(CX), Y0
+	VMULPD         32(SI), Y0, Y0
+	VBROADCASTSD   128(CX), Y1
+	VMULPD         64(SI), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VMOVUPD        Y0, 768(DX)
+	VMOVMSKPD      Y0, SI
+	MOVQ           SI, DI
+	ANDQ           $0x01, DI
+	IMUL3Q         $0x00000060, DI, DI
+	ADDQ           48(AX), DI
+	VPERMPD        $0x00, Y0, Y1
+	MOVQ           SI, R8
+	ANDQ           $0x02, R8
+	IMUL3Q         $0x00000030, R8, R8
+	ADDQ           48(AX), R8
+	VPERMPD        $0x55, Y0, Y2
+	ANDQ           $0x04, SI
+	IMUL3Q         $0x00000018, SI, SI
+	ADDQ           48(AX), SI
+	VPERMPD        $0xaa, Y0, Y0
+	VMULPD         (DI), Y1, Y3
+	VFMADD231PD    192(R8), Y2, Y3
+	VFMADD231PD    384(SI), Y0, Y3
+	VMOVUPD        Y3, 800(DX)
+	VMULPD         32(DI), Y1, Y3
+	VFMADD231PD    224(R8), Y2, Y3
+	VFMADD231PD    416(SI), Y0, Y3
+	VMOVUPD        Y3, 832(DX)
+	VMULPD         64(DI), Y1, Y1
+	VFMADD231PD    256(R8), Y2, Y1
+	VFMADD231PD    448(SI), Y0, Y1
+	VMOVUPD        Y1, 864(DX)
+	MOVL           (BX), SI
+	SHRL           $0x04, SI
+	IMUL3Q         $0x00000020, SI, SI
+	ADDQ           48(CX), SI
+	MOVQ           112(CX), DI
+	LEAQ           (SI)(DI*8), SI
+	MOVL           4(BX), DI
+	SHRL           $0x04, DI
+	IMUL3Q         $0x00000020, DI, DI
+	ADDQ           48(CX), DI
+	MOVQ           112(CX), R8
+	LEAQ           (DI)(R8*8), DI
+	MOVL           8(BX), R8
+	SHRL           $0x04, R8
+	IMUL3Q         $0x00000020, R8, R8
+	ADDQ           48(CX), R8
+	MOVQ           112(CX), R9
+	LEAQ           (R8)(R9*8), R8
+	MOVL           12(BX), R9
+	SHRL           $0x04, R9
+	IMUL3Q         $0x00000020, R9, R9
+	ADDQ           48(CX), R9
+	MOVQ           112(CX), R10
+	LEAQ           (R9)(R10*8), R9
+	VBROADCASTSD   (SI), Y0
+	VBROADCASTSD   (DI), Y1
+	VBLENDPD       $0x02, Y1, Y0, Y0
+	VBROADCASTSD   (R8), Y1
+	VBLENDPD       $0x04, Y1, Y0, Y0
+	VBROADCASTSD   (R9), Y1
+	VBLENDPD       $0x08, Y1, Y0, Y0
+	VMULPD         144(CX), Y0, Y0
+	VBROADCASTF128 416(DX), Y1
+	VINSERTF128    $0x01, 672(DX), Y1, Y1
+	VBROADCASTF128 544(DX), Y2
+	VINSERTF128    $0x01, 800(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VADDPD         Y0, Y3, Y3
+	VMOVUPD        Y3, 96(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 128(DX)
+	VBROADCASTF128 432(DX), Y1
+	VINSERTF128    $0x01, 688(DX), Y1, Y1
+	VBROADCASTF128 560(DX), Y2
+	VINSERTF128    $0x01, 816(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 160(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 192(DX)
+	VBROADCASTF128 448(DX), Y1
+	VINSERTF128    $0x01, 704(DX), Y1, Y1
+	VBROADCASTF128 576(DX), Y2
+	VINSERTF128    $0x01, 832(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VADDPD         Y0, Y3, Y3
+	VMOVUPD        Y3, 224(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 256(DX)
+	VBROADCASTF128 464(DX), Y1
+	VINSERTF128    $0x01, 720(DX), Y1, Y1
+	VBROADCASTF128 592(DX), Y2
+	VINSERTF128    $0x01, 848(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 288(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 320(DX)
+	VBROADCASTF128 480(DX), Y1
+	VINSERTF128    $0x01, 736(DX), Y1, Y1
+	VBROADCASTF128 608(DX), Y2
+	VINSERTF128    $0x01, 864(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y1
+	VADDPD         Y0, Y1, Y1
+	VMOVUPD        Y1, 352(DX)
+	ADDQ           $0x00000380, DX
+	ADDQ           $0x10, BX
+	CMPQ           BX, 3664(SP)
+	JB             assemble
+	MOVQ           3648(SP), DX
+	MOVQ           3656(SP), BX
+
+row0:
+	VMOVUPD 96(DX), Y0
+	VMOVUPD 128(DX), Y1
+	VMOVUPD 160(DX), Y2
+	VMOVUPD one<>+0(SB), Y3
+	VDIVPD  Y0, Y3, Y0
+	VMOVUPD Y0, 96(DX)
+	VMULPD  Y0, Y1, Y1
+	VMOVUPD Y1, 128(DX)
+	VMULPD  Y0, Y2, Y0
+	VMOVUPD Y0, 160(DX)
+	ADDQ    $0x00000380, DX
+	ADDQ    $0x10, BX
+	CMPQ    BX, 3664(SP)
+	JB      row0
+	MOVQ    3648(SP), DX
+	MOVQ    3656(SP), BX
+
+row1:
+	VMOVUPD      192(DX), Y0
+	VMOVUPD      224(DX), Y1
+	VMOVUPD      256(DX), Y2
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VMOVUPD      Y0, 192(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 224(DX)
+	VMULPD       Y0, Y2, Y0
+	VMOVUPD      Y0, 256(DX)
+	ADDQ         $0x00000380, DX
+	ADDQ         $0x10, BX
+	CMPQ         BX, 3664(SP)
+	JB           row1
+	MOVQ         3648(SP), DX
+	MOVQ         3656(SP), BX
+
+row2:
+	VMOVUPD      288(DX), Y0
+	VMOVUPD      320(DX), Y1
+	VMOVUPD      352(DX), Y2
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VMOVUPD      Y0, 288(DX)
+	VFNMADD231PD 256(DX), Y1, Y2
+	VMOVUPD      Y1, 320(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y2, Y0, Y0
+	VMOVUPD      Y0, 352(DX)
+	ADDQ         $0x00000380, DX
+	ADDQ         $0x10, BX
+	CMPQ         BX, 3664(SP)
+	JB           row2
+	MOVQ         3648(SP), DX
+	MOVQ         3656(SP), BX
+
+finish:
+	VMOVUPD zero<>+0(SB), Y0
+	MOVL    (BX), SI
+	SHRL    $0x04, SI
+	MOVL    (BX), DI
+	ANDL    $0x0f, DI
+	JZ      face0_done
+	IMUL3Q  $0x00000080, SI, R8
+	ADDQ    24(CX), R8
+
+face0:
+	TZCNTL       DI, SI
+	MOVL         (R8)(SI*4), R9
+	MOVQ         R9, R10
+	ANDQ         $0x03, R10
+	SHRQ         $0x02, R9
+	IMUL3Q       $0x00000060, R9, R9
+	ADDQ         (CX), R9
+	VBROADCASTSD 384(DX)(SI*8), Y1
+	LEAQ         (R10)(SI*4), R10
+	IMUL3Q       $0x00000060, R10, SI
+	ADDQ         96(AX), SI
+	MOVQ         112(CX), R10
+	LEAQ         (R9)(R10*8), R9
+	VBROADCASTSD (R9), Y2
+	VMULPD       (SI), Y2, Y2
+	VBROADCASTSD 32(R9), Y3
+	VFMADD231PD  32(SI), Y3, Y2
+	VBROADCASTSD 64(R9), Y3
+	VFMADD231PD  64(SI), Y3, Y2
+	VFNMADD231PD Y1, Y2, Y0
+	LEAQ         -1(DI), SI
+	ANDQ         SI, DI
+	JNZ          face0
+
+face0_done:
+	VMOVUPD Y0, 416(DX)
+	VMOVUPD zero<>+0(SB), Y0
+	MOVL    4(BX), SI
+	SHRL    $0x04, SI
+	MOVL    4(BX), DI
+	ANDL    $0x0f, DI
+	JZ      face1_done
+	IMUL3Q  $0x00000080, SI, R8
+	ADDQ    24(CX), R8
+
+face1:
+	TZCNTL       DI, SI
+	MOVL         (R8)(SI*4), R9
+	MOVQ         R9, R10
+	ANDQ         $0x03, R10
+	SHRQ         $0x02, R9
+	IMUL3Q       $0x00000060, R9, R9
+	ADDQ         (CX), R9
+	VBROADCASTSD 512(DX)(SI*8), Y1
+	LEAQ         (R10)(SI*4), R10
+	IMUL3Q       $0x00000060, R10, SI
+	ADDQ         96(AX), SI
+	MOVQ         112(CX), R10
+	LEAQ         (R9)(R10*8), R9
+	VBROADCASTSD (R9), Y2
+	VMULPD       (SI), Y2, Y2
+	VBROADCASTSD 32(R9), Y3
+	VFMADD231PD  32(SI), Y3, Y2
+	VBROADCASTSD 64(R9), Y3
+	VFMADD231PD  64(SI), Y3, Y2
+	VFNMADD231PD Y1, Y2, Y0
+	LEAQ         -1(DI), SI
+	ANDQ         SI, DI
+	JNZ          face1
+
+face1_done:
+	VMOVUPD Y0, 544(DX)
+	VMOVUPD zero<>+0(SB), Y0
+	MOVL    8(BX), SI
+	SHRL    $0x04, SI
+	MOVL    8(BX), DI
+	ANDL    $0x0f, DI
+	JZ      face2_done
+	IMUL3Q  $0x00000080, SI, R8
+	ADDQ    24(CX), R8
+
+face2:
+	TZCNTL       DI, SI
+	MOVL         (R8)(SI*4), R9
+	MOVQ         R9, R10
+	ANDQ         $0x03, R10
+	SHRQ         $0x02, R9
+	IMUL3Q       $0x00000060, R9, R9
+	ADDQ         (CX), R9
+	VBROADCASTSD 640(DX)(SI*8), Y1
+	LEAQ         (R10)(SI*4), R10
+	IMUL3Q       $0x00000060, R10, SI
+	ADDQ         96(AX), SI
+	MOVQ         112(CX), R10
+	LEAQ         (R9)(R10*8), R9
+	VBROADCASTSD (R9), Y2
+	VMULPD       (SI), Y2, Y2
+	VBROADCASTSD 32(R9), Y3
+	VFMADD231PD  32(SI), Y3, Y2
+	VBROADCASTSD 64(R9), Y3
+	VFMADD231PD  64(SI), Y3, Y2
+	VFNMADD231PD Y1, Y2, Y0
+	LEAQ         -1(DI), SI
+	ANDQ         SI, DI
+	JNZ          face2
+
+face2_done:
+	VMOVUPD Y0, 672(DX)
+	VMOVUPD zero<>+0(SB), Y0
+	MOVL    12(BX), SI
+	SHRL    $0x04, SI
+	MOVL    12(BX), DI
+	ANDL    $0x0f, DI
+	JZ      face3_done
+	IMUL3Q  $0x00000080, SI, R8
+	ADDQ    24(CX), R8
+
+face3:
+	TZCNTL       DI, SI
+	MOVL         (R8)(SI*4), R9
+	MOVQ         R9, R10
+	ANDQ         $0x03, R10
+	SHRQ         $0x02, R9
+	IMUL3Q       $0x00000060, R9, R9
+	ADDQ         (CX), R9
+	VBROADCASTSD 768(DX)(SI*8), Y1
+	LEAQ         (R10)(SI*4), R10
+	IMUL3Q       $0x00000060, R10, SI
+	ADDQ         96(AX), SI
+	MOVQ         112(CX), R10
+	LEAQ         (R9)(R10*8), R9
+	VBROADCASTSD (R9), Y2
+	VMULPD       (SI), Y2, Y2
+	VBROADCASTSD 32(R9), Y3
+	VFMADD231PD  32(SI), Y3, Y2
+	VBROADCASTSD 64(R9), Y3
+	VFMADD231PD  64(SI), Y3, Y2
+	VFNMADD231PD Y1, Y2, Y0
+	LEAQ         -1(DI), SI
+	ANDQ         SI, DI
+	JNZ          face3
+
+face3_done:
+	VMOVUPD        Y0, 800(DX)
+	MOVL           (BX), SI
+	SHRL           $0x04, SI
+	IMUL3Q         $0x00000060, SI, SI
+	ADDQ           (CX), SI
+	MOVQ           112(CX), DI
+	LEAQ           (SI)(DI*8), SI
+	MOVL           4(BX), DI
+	SHRL           $0x04, DI
+	IMUL3Q         $0x00000060, DI, DI
+	ADDQ           (CX), DI
+	MOVQ           112(CX), R8
+	LEAQ           (DI)(R8*8), DI
+	MOVL           8(BX), R8
+	SHRL           $0x04, R8
+	IMUL3Q         $0x00000060, R8, R8
+	ADDQ           (CX), R8
+	MOVQ           112(CX), R9
+	LEAQ           (R8)(R9*8), R8
+	MOVL           12(BX), R9
+	SHRL           $0x04, R9
+	IMUL3Q         $0x00000060, R9, R9
+	ADDQ           (CX), R9
+	MOVQ           112(CX), R10
+	LEAQ           (R9)(R10*8), R9
+	VBROADCASTF128 416(DX), Y0
+	VINSERTF128    $0x01, 672(DX), Y0, Y0
+	VBROADCASTF128 544(DX), Y1
+	VINSERTF128    $0x01, 800(DX), Y1, Y1
+	VUNPCKLPD      Y1, Y0, Y2
+	VBROADCASTSD   (SI), Y3
+	VBROADCASTSD   (DI), Y4
+	VBLENDPD       $0x02, Y4, Y3, Y3
+	VBROADCASTSD   (R8), Y4
+	VBLENDPD       $0x04, Y4, Y3, Y3
+	VBROADCASTSD   (R9), Y4
+	VBLENDPD       $0x08, Y4, Y3, Y3
+	VADDPD         Y2, Y3, Y2
+	VUNPCKHPD      Y1, Y0, Y0
+	VBROADCASTSD   32(SI), Y1
+	VBROADCASTSD   32(DI), Y3
+	VBLENDPD       $0x02, Y3, Y1, Y1
+	VBROADCASTSD   32(R8), Y3
+	VBLENDPD       $0x04, Y3, Y1, Y1
+	VBROADCASTSD   32(R9), Y3
+	VBLENDPD       $0x08, Y3, Y1, Y1
+	VADDPD         Y0, Y1, Y0
+	VBROADCASTF128 432(DX), Y1
+	VINSERTF128    $0x01, 688(DX), Y1, Y1
+	VBROADCASTF128 560(DX), Y3
+	VINSERTF128    $0x01, 816(DX), Y3, Y3
+	VUNPCKLPD      Y3, Y1, Y1
+	VBROADCASTSD   64(SI), Y3
+	VBROADCASTSD   64(DI), Y4
+	VBLENDPD       $0x02, Y4, Y3, Y3
+	VBROADCASTSD   64(R8), Y4
+	VBLENDPD       $0x04, Y4, Y3, Y3
+	VBROADCASTSD   64(R9), Y4
+	VBLENDPD       $0x08, Y4, Y3, Y3
+	VADDPD         Y1, Y3, Y1
+	VMOVUPD        Y2, (DX)
+	VMULPD         96(DX), Y2, Y2
+	VFNMADD231PD   192(DX), Y2, Y0
+	VFNMADD231PD   288(DX), Y2, Y1
+	VMULPD         224(DX), Y0, Y0
+	VFNMADD231PD   320(DX), Y0, Y1
+	VMULPD         352(DX), Y1, Y1
+	VMOVUPD        Y2, 32(DX)
+	VFNMADD231PD   256(DX), Y1, Y0
+	VFNMADD231PD   160(DX), Y1, Y2
+	VFNMADD231PD   128(DX), Y0, Y2
+	MOVQ           192(AX), R10
+	VANDPD         magnitudeMask<>+0(SB), Y0, Y3
+	VMULPD         32(R10), Y3, Y3
+	VANDPD         magnitudeMask<>+0(SB), Y1, Y4
+	VFMADD231PD    64(R10), Y4, Y3
+	VANDPD         magnitudeMask<>+0(SB), Y2, Y4
+	VADDPD         Y3, Y4, Y4
+	VCMPPD         $0x11, negligible<>+0(SB), Y4, Y4
+	VTESTPD        Y4, Y4
+	JZ             flushed
+	VANDNPD        Y3, Y4, Y3
+	VANDNPD        Y2, Y4, Y2
+	VANDNPD        Y0, Y4, Y0
+	VANDNPD        Y1, Y4, Y1
+
+flushed:
+	CMPQ    176(CX), $0x02
+	JE      finished
+	VCMPPD  $0x11, Y3, Y2, Y3
+	VTESTPD Y3, Y3
+	JZ      finished
+	VMOVUPD Y2, Y4
+	MOVQ    168(AX), R10
+	MOVQ    176(AX), R11
+	IMUL3Q  $0x00000020, R11, R11
+	ADDQ    168(AX), R11
+	CMPQ    R10, R11
+	JAE     point_done
+
+point:
+	VMOVUPD     Y2, Y5
+	VFMADD231PD 32(R10), Y0, Y5
+	VFMADD231PD 64(R10), Y1, Y5
+	VMINPD      Y5, Y4, Y4
+	ADDQ        $0x00000060, R10
+	CMPQ        R10, R11
+	JB          point
+
+point_done:
+	VCMPPD    $0x11, zero<>+0(SB), Y4, Y5
+	VMOVMSKPD Y5, R10
+	MOVQ      R10, R11
+	SHRQ      $0x00, R11
+	ANDQ      $0x01, R11
+	MOVQ      112(CX), R12
+	SHLXQ     R12, R11, R11
+	MOVL      (BX), R12
+	SHRL      $0x04, R12
+	MOVQ      184(CX), R13
+	ORB       R11, (R13)(R12*1)
+	MOVQ      R10, R11
+	SHRQ      $0x01, R11
+	ANDQ      $0x01, R11
+	MOVQ      112(CX), R12
+	SHLXQ     R12, R11, R11
+	MOVL      4(BX), R12
+	SHRL      $0x04, R12
+	MOVQ      184(CX), R13
+	ORB       R11, (R13)(R12*1)
+	MOVQ      R10, R11
+	SHRQ      $0x02, R11
+	ANDQ      $0x01, R11
+	MOVQ      112(CX), R12
+	SHLXQ     R12, R11, R11
+	MOVL      8(BX), R12
+	SHRL      $0x04, R12
+	MOVQ      184(CX), R13
+	ORB       R11, (R13)(R12*1)
+	SHRQ      $0x03, R10
+	ANDQ      $0x01, R10
+	MOVQ      112(CX), R11
+	SHLXQ     R11, R10, R10
+	MOVL      12(BX), R11
+	SHRL      $0x04, R11
+	MOVQ      184(CX), R12
+	ORB       R10, (R12)(R11*1)
+	VMOVDQU   (BX), X6
+	VPSHUFD   $0x90, X6, X7
+	VPCMPEQD  X6, X7, X6
+	VPMOVSXDQ X6, Y7
+	VBLENDPD  $0x01, zero<>+0(SB), Y7, Y7
+	VANDNPD   Y5, Y7, Y5
+	VANDPD    (DX), Y5, Y5
+	VTESTPD   Y5, Y5
+	JZ        reported
+	VMINPD    zero<>+0(SB), Y5, Y5
+	MOVQ      232(CX), R10
+	IMUL3Q    $0x00000020, R10, R10
+	ADDQ      208(CX), R10
+	VMOVUPD   Y5, (R10)
+	INCQ      232(CX)
 
 reported:
 	VMOVUPD Y2, Y5
-	CMPQ    160(CX), $0x01
+	CMPQ    176(CX), $0x01
 	JE      centred
-	VMOVUPD 64(DX), Y5
+	VMOVUPD 32(DX), Y5
 
 centred:
 	VMAXPD      zero<>+0(SB), Y5, Y5
@@ -2318,20 +3270,35 @@ centred:
 	VMOVUPD     one<>+0(SB), Y6
 	VBLENDVPD   Y3, Y4, Y6, Y4
 	VMULPD      Y4, Y2, Y2
-	VMULPD      Y4, Y1, Y1
 	VMULPD      Y4, Y0, Y0
+	VMULPD      Y4, Y1, Y1
 	VSUBPD      Y4, Y6, Y6
 	VFMADD231PD Y6, Y5, Y2
 
 finished:
-	VMOVUPD Y2, (R9)
-	VMOVUPD Y1, 32(R9)
-	VMOVUPD Y0, 64(R9)
-	ADDQ    $0x04, BX
-	CMPQ    BX, 608(SP)
-	JB      step
+	VEXTRACTF128 $0x01, Y2, X3
+	VMOVSD       X2, (SI)
+	VMOVHPD      X2, (DI)
+	VMOVSD       X3, (R8)
+	VMOVHPD      X3, (R9)
+	VEXTRACTF128 $0x01, Y0, X2
+	VMOVSD       X0, 32(SI)
+	VMOVHPD      X0, 32(DI)
+	VMOVSD       X2, 32(R8)
+	VMOVHPD      X2, 32(R9)
+	VEXTRACTF128 $0x01, Y1, X0
+	VMOVSD       X1, 64(SI)
+	VMOVHPD      X1, 64(DI)
+	VMOVSD       X0, 64(R8)
+	VMOVHPD      X0, 64(R9)
+	ADDQ         $0x00000380, DX
+	ADDQ         $0x10, BX
+	CMPQ         BX, 3664(SP)
+	JB           finish
+	CMPQ         BX, 3672(SP)
+	JB           batch
 
-step_done:
+batch_done:
 	VZEROUPPER
 	RET
 
@@ -2418,7 +3385,7 @@ block:
 	VFMADD231PD  Y1, Y4, Y3
 	VBROADCASTSD 64(DX), Y1
 	VFMADD231PD  Y1, Y4, Y0
-	MOVQ         120(AX), R10
+	MOVQ         144(AX), R10
 	XORL         R11, R11
 
 flux:
@@ -2427,7 +3394,7 @@ flux:
 	ADDQ         24(R9), R13
 	MOVL         4(SI)(R11*8), R12
 	IMUL3Q       $0x00000060, R12, R12
-	ADDQ         120(AX), R12
+	ADDQ         144(AX), R12
 	VMOVUPD      (R13), Y1
 	VMOVUPD      32(R13), Y4
 	VFMADD231PD  32(R12), Y4, Y1
@@ -2442,7 +3409,7 @@ flux:
 	INCQ         R11
 	CMPQ         R11, $0x06
 	JB           flux
-	MOVQ         168(AX), R10
+	MOVQ         192(AX), R10
 	VANDPD       magnitudeMask<>+0(SB), Y3, Y1
 	VMULPD       32(R10), Y1, Y1
 	VANDPD       magnitudeMask<>+0(SB), Y0, Y4
@@ -2464,10 +3431,10 @@ flushed:
 	VTESTPD Y1, Y1
 	JZ      finished
 	VMOVUPD Y2, Y4
-	MOVQ    144(AX), R10
-	MOVQ    152(AX), R11
+	MOVQ    168(AX), R10
+	MOVQ    176(AX), R11
 	IMUL3Q  $0x00000020, R11, R11
-	ADDQ    144(AX), R11
+	ADDQ    168(AX), R11
 	CMPQ    R10, R11
 	JAE     point_done
 
@@ -2542,7 +3509,7 @@ cell:
 	VMOVUPD     (DX), Y0
 	VMOVUPD     32(DX), Y1
 	VMOVUPD     64(DX), Y2
-	MOVQ        168(AX), DI
+	MOVQ        192(AX), DI
 	VANDPD      magnitudeMask<>+0(SB), Y1, Y3
 	VMULPD      32(DI), Y3, Y3
 	VANDPD      magnitudeMask<>+0(SB), Y2, Y4
@@ -2562,10 +3529,10 @@ flushed:
 	VTESTPD Y3, Y3
 	JZ      finished
 	VMOVUPD Y0, Y4
-	MOVQ    144(AX), DI
-	MOVQ    152(AX), R8
+	MOVQ    168(AX), DI
+	MOVQ    176(AX), R8
 	IMUL3Q  $0x00000020, R8, R8
-	ADDQ    144(AX), R8
+	ADDQ    168(AX), R8
 	CMPQ    DI, R8
 	JAE     point_done
 
@@ -2632,7 +3599,7 @@ cell:
 	VMOVUPD     (DX), Y2
 	VMOVUPD     32(DX), Y3
 	VMOVUPD     64(DX), Y4
-	MOVQ        168(AX), SI
+	MOVQ        192(AX), SI
 	VANDPD      magnitudeMask<>+0(SB), Y3, Y5
 	VMULPD      32(SI), Y5, Y5
 	VANDPD      magnitudeMask<>+0(SB), Y4, Y6
@@ -2644,10 +3611,10 @@ cell:
 	VORPD       Y5, Y6, Y6
 	VTESTPD     Y6, Y6
 	JZ          next
-	MOVQ        144(AX), SI
-	MOVQ        152(AX), DI
+	MOVQ        168(AX), SI
+	MOVQ        176(AX), DI
 	IMUL3Q      $0x00000020, DI, DI
-	ADDQ        144(AX), DI
+	ADDQ        168(AX), DI
 	CMPQ        SI, DI
 	JAE         point_done
 
@@ -2674,124 +3641,359 @@ cell_done:
 	RET
 
 // func solveTriangle2(s *Set, job *Sweep)
-// Requires: AVX, CMOV, FMA3, MMX+
-TEXT ·solveTriangle2(SB), $1768-16
+// Requires: AVX, AVX2, BMI, CMOV, FMA3, MMX+
+TEXT ·solveTriangle2(SB), $6368-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
 	ANDQ   $-64, DX
+	MOVQ   DX, 6336(SP)
 	MOVQ   80(CX), BX
-	MOVQ   88(CX), SI
-	IMUL3Q $0x00000004, SI, SI
-	ADDQ   80(CX), SI
-	MOVQ   SI, 1760(SP)
-	CMPQ   BX, 1760(SP)
-	JAE    step_done
+	MOVQ   88(CX), DX
+	IMUL3Q $0x00000004, DX, DX
+	ADDQ   80(CX), DX
+	MOVQ   DX, 6360(SP)
+	CMPQ   BX, 6360(SP)
+	JAE    batch_done
 
-step:
-	LEAQ         32(BX), SI
-	CMPQ         SI, 1760(SP)
+batch:
+	MOVQ    BX, 6344(SP)
+	ADDQ    $0x10, BX
+	CMPQ    BX, 6360(SP)
+	CMOVQHI 6360(SP), BX
+	MOVQ    BX, 6352(SP)
+	MOVQ    6336(SP), DX
+	MOVQ    6344(SP), BX
+
+assemble:
+	LEAQ         64(BX), SI
+	CMPQ         SI, 6360(SP)
 	CMOVQCC      BX, SI
 	MOVL         (SI), SI
 	SHRL         $0x04, SI
-	IMUL3Q       $0x00000080, SI, R8
-	ADDQ         24(CX), R8
-	PREFETCHT0   (R8)
-	PREFETCHT0   64(R8)
-	IMUL3Q       $0x000000c0, SI, R8
-	ADDQ         (CX), R8
-	PREFETCHT0   (R8)
-	PREFETCHT0   64(R8)
-	PREFETCHT0   128(R8)
+	IMUL3Q       $0x00000080, SI, DI
+	ADDQ         24(CX), DI
+	PREFETCHT0   (DI)
+	PREFETCHT0   64(DI)
+	IMUL3Q       $0x000000c0, SI, DI
+	ADDQ         (CX), DI
+	PREFETCHT0   (DI)
+	PREFETCHT0   64(DI)
+	PREFETCHT0   128(DI)
 	IMUL3Q       $0x00000020, SI, SI
 	ADDQ         48(CX), SI
 	PREFETCHT0   (SI)
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
-	IMUL3Q       $0x00000080, SI, R8
-	ADDQ         24(CX), R8
-	VBROADCASTSD 104(CX), Y0
-	VMULPD       32(R8), Y0, Y0
-	VBROADCASTSD 112(CX), Y1
-	VMULPD       64(R8), Y1, Y1
+	IMUL3Q       $0x00000080, SI, DI
+	ADDQ         24(CX), DI
+	VBROADCASTSD 120(CX), Y0
+	VMULPD       32(DI), Y0, Y0
+	VBROADCASTSD 128(CX), Y1
+	VMULPD       64(DI), Y1, Y1
 	VADDPD       Y1, Y0, Y0
-	VMOVUPD      Y0, (DX)
-	VMOVMSKPD    Y0, R9
-	MOVQ         R9, R10
-	ANDQ         $0x01, R10
-	IMUL3Q       $0x00000120, R10, R10
-	ADDQ         48(AX), R10
-	VBROADCASTSD (DX), Y0
-	MOVQ         R9, R11
-	ANDQ         $0x02, R11
-	IMUL3Q       $0x00000090, R11, R11
-	ADDQ         48(AX), R11
-	VBROADCASTSD 8(DX), Y1
-	ANDQ         $0x04, R9
-	IMUL3Q       $0x00000048, R9, R9
+	VMOVUPD      Y0, 1248(DX)
+	VMOVMSKPD    Y0, DI
+	MOVQ         DI, R8
+	ANDQ         $0x01, R8
+	IMUL3Q       $0x00000120, R8, R8
+	ADDQ         48(AX), R8
+	VPERMPD      $0x00, Y0, Y1
+	MOVQ         DI, R9
+	ANDQ         $0x02, R9
+	IMUL3Q       $0x00000090, R9, R9
 	ADDQ         48(AX), R9
-	VBROADCASTSD 16(DX), Y2
-	VMULPD       (R10), Y0, Y3
-	VFMADD231PD  576(R11), Y1, Y3
-	VFMADD231PD  1152(R9), Y2, Y3
+	VPERMPD      $0x55, Y0, Y2
+	ANDQ         $0x04, DI
+	IMUL3Q       $0x00000048, DI, DI
+	ADDQ         48(AX), DI
+	VPERMPD      $0xaa, Y0, Y0
+	VMULPD       (R8), Y1, Y3
+	VFMADD231PD  576(R9), Y2, Y3
+	VFMADD231PD  1152(DI), Y0, Y3
+	VMOVUPD      Y3, 1280(DX)
+	VMULPD       32(R8), Y1, Y3
+	VFMADD231PD  608(R9), Y2, Y3
+	VFMADD231PD  1184(DI), Y0, Y3
+	VMOVUPD      Y3, 1312(DX)
+	VMULPD       64(R8), Y1, Y3
+	VFMADD231PD  640(R9), Y2, Y3
+	VFMADD231PD  1216(DI), Y0, Y3
+	VMOVUPD      Y3, 1344(DX)
+	VMULPD       96(R8), Y1, Y3
+	VFMADD231PD  672(R9), Y2, Y3
+	VFMADD231PD  1248(DI), Y0, Y3
+	VMOVUPD      Y3, 1376(DX)
+	VMULPD       128(R8), Y1, Y3
+	VFMADD231PD  704(R9), Y2, Y3
+	VFMADD231PD  1280(DI), Y0, Y3
 	VMOVUPD      Y3, 1408(DX)
-	VMULPD       32(R10), Y0, Y3
-	VFMADD231PD  608(R11), Y1, Y3
-	VFMADD231PD  1184(R9), Y2, Y3
+	VMULPD       160(R8), Y1, Y3
+	VFMADD231PD  736(R9), Y2, Y3
+	VFMADD231PD  1312(DI), Y0, Y3
 	VMOVUPD      Y3, 1440(DX)
-	VMULPD       64(R10), Y0, Y3
-	VFMADD231PD  640(R11), Y1, Y3
-	VFMADD231PD  1216(R9), Y2, Y3
+	VMULPD       192(R8), Y1, Y3
+	VFMADD231PD  768(R9), Y2, Y3
+	VFMADD231PD  1344(DI), Y0, Y3
 	VMOVUPD      Y3, 1472(DX)
-	VMULPD       96(R10), Y0, Y3
-	VFMADD231PD  672(R11), Y1, Y3
-	VFMADD231PD  1248(R9), Y2, Y3
+	VMULPD       224(R8), Y1, Y3
+	VFMADD231PD  800(R9), Y2, Y3
+	VFMADD231PD  1376(DI), Y0, Y3
 	VMOVUPD      Y3, 1504(DX)
-	VMULPD       128(R10), Y0, Y3
-	VFMADD231PD  704(R11), Y1, Y3
-	VFMADD231PD  1280(R9), Y2, Y3
-	VMOVUPD      Y3, 1536(DX)
-	VMULPD       160(R10), Y0, Y3
-	VFMADD231PD  736(R11), Y1, Y3
-	VFMADD231PD  1312(R9), Y2, Y3
-	VMOVUPD      Y3, 1568(DX)
-	VMULPD       192(R10), Y0, Y3
-	VFMADD231PD  768(R11), Y1, Y3
-	VFMADD231PD  1344(R9), Y2, Y3
-	VMOVUPD      Y3, 1600(DX)
-	VMULPD       224(R10), Y0, Y3
-	VFMADD231PD  800(R11), Y1, Y3
-	VFMADD231PD  1376(R9), Y2, Y3
-	VMOVUPD      Y3, 1632(DX)
-	VMULPD       256(R10), Y0, Y0
-	VFMADD231PD  832(R11), Y1, Y0
-	VFMADD231PD  1408(R9), Y2, Y0
-	VMOVUPD      Y0, 1664(DX)
-	IMUL3Q       $0x000000c0, SI, R9
-	ADDQ         (CX), R9
-	VMOVUPD      (R9), Y0
-	VMOVUPD      32(R9), Y1
-	VMOVUPD      64(R9), Y2
-	VMOVUPD      96(R9), Y3
-	VMOVUPD      128(R9), Y4
-	VMOVUPD      160(R9), Y5
-	MOVL         (BX), R10
-	ANDL         $0x0f, R10
-	JZ           gathered
+	VMULPD       256(R8), Y1, Y1
+	VFMADD231PD  832(R9), Y2, Y1
+	VFMADD231PD  1408(DI), Y0, Y1
+	VMOVUPD      Y1, 1536(DX)
+	IMUL3Q       $0x00000020, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y0
+	VMULPD       (SI), Y0, Y0
+	VMOVUPD      Y0, 64(DX)
+	ADDQ         $0x00000620, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 6352(SP)
+	JB           assemble
+	MOVQ         6336(SP), DX
+	MOVQ         6344(SP), BX
 
-face:
-	BSFL         R10, DI
-	MOVL         (R8)(DI*4), R11
+row0:
+	VBROADCASTSD 1280(DX), Y0
+	VBROADCASTSD 1288(DX), Y1
+	VBROADCASTSD 1296(DX), Y2
+	VBROADCASTSD 1304(DX), Y3
+	VBROADCASTSD 1312(DX), Y4
+	VBROADCASTSD 1320(DX), Y5
+	VADDPD       64(DX), Y0, Y0
+	VMOVUPD      one<>+0(SB), Y6
+	VDIVPD       Y0, Y6, Y0
+	VMOVUPD      Y0, 96(DX)
+	VMULPD       Y0, Y1, Y1
+	VMOVUPD      Y1, 128(DX)
+	VMULPD       Y0, Y2, Y1
+	VMOVUPD      Y1, 160(DX)
+	VMULPD       Y0, Y3, Y1
+	VMOVUPD      Y1, 192(DX)
+	VMULPD       Y0, Y4, Y1
+	VMOVUPD      Y1, 224(DX)
+	VMULPD       Y0, Y5, Y0
+	VMOVUPD      Y0, 256(DX)
+	ADDQ         $0x00000620, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 6352(SP)
+	JB           row0
+	MOVQ         6336(SP), DX
+	MOVQ         6344(SP), BX
+
+row1:
+	VBROADCASTSD 1328(DX), Y0
+	VBROADCASTSD 1336(DX), Y1
+	VBROADCASTSD 1344(DX), Y2
+	VBROADCASTSD 1352(DX), Y3
+	VBROADCASTSD 1360(DX), Y4
+	VBROADCASTSD 1368(DX), Y5
+	VADDPD       64(DX), Y1, Y1
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VMOVUPD      Y0, 288(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 320(DX)
+	VMULPD       Y0, Y2, Y1
+	VMOVUPD      Y1, 352(DX)
+	VMULPD       Y0, Y3, Y1
+	VMOVUPD      Y1, 384(DX)
+	VMULPD       Y0, Y4, Y1
+	VMOVUPD      Y1, 416(DX)
+	VMULPD       Y0, Y5, Y0
+	VMOVUPD      Y0, 448(DX)
+	ADDQ         $0x00000620, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 6352(SP)
+	JB           row1
+	MOVQ         6336(SP), DX
+	MOVQ         6344(SP), BX
+
+row2:
+	VBROADCASTSD 1376(DX), Y0
+	VBROADCASTSD 1384(DX), Y1
+	VBROADCASTSD 1392(DX), Y2
+	VBROADCASTSD 1400(DX), Y3
+	VBROADCASTSD 1408(DX), Y4
+	VBROADCASTSD 1416(DX), Y5
+	VADDPD       64(DX), Y2, Y2
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VMOVUPD      Y0, 480(DX)
+	VFNMADD231PD 352(DX), Y1, Y2
+	VFNMADD231PD 384(DX), Y1, Y3
+	VFNMADD231PD 416(DX), Y1, Y4
+	VFNMADD231PD 448(DX), Y1, Y5
+	VMOVUPD      Y1, 512(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y2, Y0, Y0
+	VMOVUPD      Y0, 544(DX)
+	VMULPD       Y0, Y3, Y1
+	VMOVUPD      Y1, 576(DX)
+	VMULPD       Y0, Y4, Y1
+	VMOVUPD      Y1, 608(DX)
+	VMULPD       Y0, Y5, Y0
+	VMOVUPD      Y0, 640(DX)
+	ADDQ         $0x00000620, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 6352(SP)
+	JB           row2
+	MOVQ         6336(SP), DX
+	MOVQ         6344(SP), BX
+
+row3:
+	VBROADCASTSD 1424(DX), Y0
+	VBROADCASTSD 1432(DX), Y1
+	VBROADCASTSD 1440(DX), Y2
+	VBROADCASTSD 1448(DX), Y3
+	VBROADCASTSD 1456(DX), Y4
+	VBROADCASTSD 1464(DX), Y5
+	VADDPD       64(DX), Y3, Y3
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VMOVUPD      Y0, 672(DX)
+	VFNMADD231PD 352(DX), Y1, Y2
+	VFNMADD231PD 384(DX), Y1, Y3
+	VFNMADD231PD 416(DX), Y1, Y4
+	VFNMADD231PD 448(DX), Y1, Y5
+	VMOVUPD      Y1, 704(DX)
+	VFNMADD231PD 576(DX), Y2, Y3
+	VFNMADD231PD 608(DX), Y2, Y4
+	VFNMADD231PD 640(DX), Y2, Y5
+	VMOVUPD      Y2, 736(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y3, Y0, Y0
+	VMOVUPD      Y0, 768(DX)
+	VMULPD       Y0, Y4, Y1
+	VMOVUPD      Y1, 800(DX)
+	VMULPD       Y0, Y5, Y0
+	VMOVUPD      Y0, 832(DX)
+	ADDQ         $0x00000620, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 6352(SP)
+	JB           row3
+	MOVQ         6336(SP), DX
+	MOVQ         6344(SP), BX
+
+row4:
+	VBROADCASTSD 1472(DX), Y0
+	VBROADCASTSD 1480(DX), Y1
+	VBROADCASTSD 1488(DX), Y2
+	VBROADCASTSD 1496(DX), Y3
+	VBROADCASTSD 1504(DX), Y4
+	VBROADCASTSD 1512(DX), Y5
+	VADDPD       64(DX), Y4, Y4
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VMOVUPD      Y0, 864(DX)
+	VFNMADD231PD 352(DX), Y1, Y2
+	VFNMADD231PD 384(DX), Y1, Y3
+	VFNMADD231PD 416(DX), Y1, Y4
+	VFNMADD231PD 448(DX), Y1, Y5
+	VMOVUPD      Y1, 896(DX)
+	VFNMADD231PD 576(DX), Y2, Y3
+	VFNMADD231PD 608(DX), Y2, Y4
+	VFNMADD231PD 640(DX), Y2, Y5
+	VMOVUPD      Y2, 928(DX)
+	VFNMADD231PD 800(DX), Y3, Y4
+	VFNMADD231PD 832(DX), Y3, Y5
+	VMOVUPD      Y3, 960(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y4, Y0, Y0
+	VMOVUPD      Y0, 992(DX)
+	VMULPD       Y0, Y5, Y0
+	VMOVUPD      Y0, 1024(DX)
+	ADDQ         $0x00000620, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 6352(SP)
+	JB           row4
+	MOVQ         6336(SP), DX
+	MOVQ         6344(SP), BX
+
+row5:
+	VBROADCASTSD 1520(DX), Y0
+	VBROADCASTSD 1528(DX), Y1
+	VBROADCASTSD 1536(DX), Y2
+	VBROADCASTSD 1544(DX), Y3
+	VBROADCASTSD 1552(DX), Y4
+	VBROADCASTSD 1560(DX), Y5
+	VADDPD       64(DX), Y5, Y5
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VMOVUPD      Y0, 1056(DX)
+	VFNMADD231PD 352(DX), Y1, Y2
+	VFNMADD231PD 384(DX), Y1, Y3
+	VFNMADD231PD 416(DX), Y1, Y4
+	VFNMADD231PD 448(DX), Y1, Y5
+	VMOVUPD      Y1, 1088(DX)
+	VFNMADD231PD 576(DX), Y2, Y3
+	VFNMADD231PD 608(DX), Y2, Y4
+	VFNMADD231PD 640(DX), Y2, Y5
+	VMOVUPD      Y2, 1120(DX)
+	VFNMADD231PD 800(DX), Y3, Y4
+	VFNMADD231PD 832(DX), Y3, Y5
+	VMOVUPD      Y3, 1152(DX)
+	VFNMADD231PD 1024(DX), Y4, Y5
+	VMOVUPD      Y4, 1184(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y5, Y0, Y0
+	VMOVUPD      Y0, 1216(DX)
+	ADDQ         $0x00000620, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 6352(SP)
+	JB           row5
+	MOVQ         6336(SP), DX
+	MOVQ         6344(SP), BX
+
+finish:
+	MOVL    (BX), SI
+	SHRL    $0x04, SI
+	IMUL3Q  $0x000000c0, SI, DI
+	ADDQ    (CX), DI
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	VMOVUPD 64(DI), Y2
+	VMOVUPD 96(DI), Y3
+	VMOVUPD 128(DI), Y4
+	VMOVUPD 160(DI), Y5
+	MOVL    (BX), R8
+	ANDL    $0x0f, R8
+	JZ      face0_done
+	IMUL3Q  $0x00000080, SI, R10
+	ADDQ    24(CX), R10
+
+face0:
+	TZCNTL       R8, R9
+	MOVL         (R10)(R9*4), R11
 	MOVQ         R11, R12
 	ANDQ         $0x03, R12
-	IMUL3Q       $0x00000240, R12, R12
-	ADDQ         96(AX), R12
 	SHRQ         $0x02, R11
 	IMUL3Q       $0x000000c0, R11, R11
 	ADDQ         (CX), R11
-	VBROADCASTSD (DX)(DI*8), Y6
-	IMUL3Q       $0x00000240, DI, R13
-	ADDQ         96(AX), R13
+	VBROADCASTSD 1248(DX)(R9*8), Y6
+	IMUL3Q       $0x00000240, R9, R9
+	ADDQ         120(AX), R9
+	IMUL3Q       $0x00000240, R12, R12
+	ADDQ         120(AX), R12
 	VMOVUPD      (R11), Y7
 	VMOVUPD      32(R11), Y8
 	VFMADD231PD  32(R12), Y8, Y7
@@ -2804,12 +4006,12 @@ face:
 	VMOVUPD      160(R11), Y8
 	VFMADD231PD  160(R12), Y8, Y7
 	VMULPD       Y6, Y7, Y7
-	VFNMADD231PD (R13), Y7, Y0
-	VFNMADD231PD 32(R13), Y7, Y1
-	VFNMADD231PD 64(R13), Y7, Y2
-	VFNMADD231PD 96(R13), Y7, Y3
-	VFNMADD231PD 128(R13), Y7, Y4
-	VFNMADD231PD 160(R13), Y7, Y5
+	VFNMADD231PD (R9), Y7, Y0
+	VFNMADD231PD 32(R9), Y7, Y1
+	VFNMADD231PD 64(R9), Y7, Y2
+	VFNMADD231PD 96(R9), Y7, Y3
+	VFNMADD231PD 128(R9), Y7, Y4
+	VFNMADD231PD 160(R9), Y7, Y5
 	VMOVUPD      32(R11), Y7
 	VMULPD       224(R12), Y7, Y7
 	VMOVUPD      64(R11), Y8
@@ -2821,11 +4023,11 @@ face:
 	VMOVUPD      160(R11), Y8
 	VFMADD231PD  352(R12), Y8, Y7
 	VMULPD       Y6, Y7, Y7
-	VFNMADD231PD 224(R13), Y7, Y1
-	VFNMADD231PD 256(R13), Y7, Y2
-	VFNMADD231PD 288(R13), Y7, Y3
-	VFNMADD231PD 320(R13), Y7, Y4
-	VFNMADD231PD 352(R13), Y7, Y5
+	VFNMADD231PD 224(R9), Y7, Y1
+	VFNMADD231PD 256(R9), Y7, Y2
+	VFNMADD231PD 288(R9), Y7, Y3
+	VFNMADD231PD 320(R9), Y7, Y4
+	VFNMADD231PD 352(R9), Y7, Y5
 	VMOVUPD      96(R11), Y7
 	VMULPD       480(R12), Y7, Y7
 	VMOVUPD      128(R11), Y8
@@ -2833,299 +4035,122 @@ face:
 	VMOVUPD      160(R11), Y8
 	VFMADD231PD  544(R12), Y8, Y7
 	VMULPD       Y6, Y7, Y7
-	VFNMADD231PD 480(R13), Y7, Y3
-	VFNMADD231PD 512(R13), Y7, Y4
-	VFNMADD231PD 544(R13), Y7, Y5
-	LEAQ         -1(R10), R11
-	ANDQ         R11, R10
-	JNZ          face
+	VFNMADD231PD 480(R9), Y7, Y3
+	VFNMADD231PD 512(R9), Y7, Y4
+	VFNMADD231PD 544(R9), Y7, Y5
+	LEAQ         -1(R8), R9
+	ANDQ         R9, R8
+	JNZ          face0
 
-gathered:
-	VMOVUPD Y0, 32(DX)
-	VMOVUPD Y0, 64(DX)
-	VMOVUPD Y1, 96(DX)
-	VMOVUPD Y2, 128(DX)
-	VMOVUPD Y3, 160(DX)
-	VMOVUPD Y4, 192(DX)
-	VMOVUPD Y5, 224(DX)
-	IMUL3Q  $0x00000020, SI, R8
-	ADDQ    48(CX), R8
-	VMOVUPD 128(CX), Y0
-
-	// Row 0
-	VBROADCASTSD 1408(DX), Y1
-	VFMADD231PD  (R8), Y0, Y1
-	VBROADCASTSD 1416(DX), Y2
-	VBROADCASTSD 1424(DX), Y3
-	VBROADCASTSD 1432(DX), Y4
-	VBROADCASTSD 1440(DX), Y5
-	VBROADCASTSD 1448(DX), Y6
-	VMOVUPD      64(DX), Y7
-	VMOVUPD      one<>+0(SB), Y8
-	VDIVPD       Y1, Y8, Y1
-	VMULPD       Y1, Y2, Y2
-	VMOVUPD      Y2, 288(DX)
-	VMULPD       Y1, Y3, Y2
-	VMOVUPD      Y2, 320(DX)
-	VMULPD       Y1, Y4, Y2
-	VMOVUPD      Y2, 352(DX)
-	VMULPD       Y1, Y5, Y2
-	VMOVUPD      Y2, 384(DX)
-	VMULPD       Y1, Y6, Y2
-	VMOVUPD      Y2, 416(DX)
-	VMULPD       Y1, Y7, Y1
-	VMOVUPD      Y1, 64(DX)
-
-	// Row 1
-	VBROADCASTSD 1456(DX), Y1
-	VBROADCASTSD 1464(DX), Y2
-	VFMADD231PD  (R8), Y0, Y2
-	VBROADCASTSD 1472(DX), Y3
-	VBROADCASTSD 1480(DX), Y4
-	VBROADCASTSD 1488(DX), Y5
-	VBROADCASTSD 1496(DX), Y6
-	VMOVUPD      96(DX), Y7
-	VFNMADD231PD 288(DX), Y1, Y2
-	VFNMADD231PD 320(DX), Y1, Y3
-	VFNMADD231PD 352(DX), Y1, Y4
-	VFNMADD231PD 384(DX), Y1, Y5
-	VFNMADD231PD 416(DX), Y1, Y6
-	VFNMADD231PD 64(DX), Y1, Y7
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y2, Y1, Y1
-	VMULPD       Y1, Y3, Y2
-	VMOVUPD      Y2, 512(DX)
-	VMULPD       Y1, Y4, Y2
-	VMOVUPD      Y2, 544(DX)
-	VMULPD       Y1, Y5, Y2
-	VMOVUPD      Y2, 576(DX)
-	VMULPD       Y1, Y6, Y2
-	VMOVUPD      Y2, 608(DX)
-	VMULPD       Y1, Y7, Y1
-	VMOVUPD      Y1, 96(DX)
-
-	// Row 2
-	VBROADCASTSD 1504(DX), Y1
-	VBROADCASTSD 1512(DX), Y2
-	VBROADCASTSD 1520(DX), Y3
-	VFMADD231PD  (R8), Y0, Y3
-	VBROADCASTSD 1528(DX), Y4
-	VBROADCASTSD 1536(DX), Y5
-	VBROADCASTSD 1544(DX), Y6
-	VMOVUPD      128(DX), Y7
-	VFNMADD231PD 288(DX), Y1, Y2
-	VFNMADD231PD 320(DX), Y1, Y3
-	VFNMADD231PD 352(DX), Y1, Y4
-	VFNMADD231PD 384(DX), Y1, Y5
-	VFNMADD231PD 416(DX), Y1, Y6
-	VFNMADD231PD 64(DX), Y1, Y7
-	VFNMADD231PD 512(DX), Y2, Y3
-	VFNMADD231PD 544(DX), Y2, Y4
-	VFNMADD231PD 576(DX), Y2, Y5
-	VFNMADD231PD 608(DX), Y2, Y6
-	VFNMADD231PD 96(DX), Y2, Y7
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y3, Y1, Y1
-	VMULPD       Y1, Y4, Y2
-	VMOVUPD      Y2, 736(DX)
-	VMULPD       Y1, Y5, Y2
-	VMOVUPD      Y2, 768(DX)
-	VMULPD       Y1, Y6, Y2
-	VMOVUPD      Y2, 800(DX)
-	VMULPD       Y1, Y7, Y1
-	VMOVUPD      Y1, 128(DX)
-
-	// Row 3
-	VBROADCASTSD 1552(DX), Y1
-	VBROADCASTSD 1560(DX), Y2
-	VBROADCASTSD 1568(DX), Y3
-	VBROADCASTSD 1576(DX), Y4
-	VFMADD231PD  (R8), Y0, Y4
-	VBROADCASTSD 1584(DX), Y5
-	VBROADCASTSD 1592(DX), Y6
-	VMOVUPD      160(DX), Y7
-	VFNMADD231PD 288(DX), Y1, Y2
-	VFNMADD231PD 320(DX), Y1, Y3
-	VFNMADD231PD 352(DX), Y1, Y4
-	VFNMADD231PD 384(DX), Y1, Y5
-	VFNMADD231PD 416(DX), Y1, Y6
-	VFNMADD231PD 64(DX), Y1, Y7
-	VFNMADD231PD 512(DX), Y2, Y3
-	VFNMADD231PD 544(DX), Y2, Y4
-	VFNMADD231PD 576(DX), Y2, Y5
-	VFNMADD231PD 608(DX), Y2, Y6
-	VFNMADD231PD 96(DX), Y2, Y7
-	VFNMADD231PD 736(DX), Y3, Y4
-	VFNMADD231PD 768(DX), Y3, Y5
-	VFNMADD231PD 800(DX), Y3, Y6
-	VFNMADD231PD 128(DX), Y3, Y7
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y4, Y1, Y1
-	VMULPD       Y1, Y5, Y2
-	VMOVUPD      Y2, 960(DX)
-	VMULPD       Y1, Y6, Y2
-	VMOVUPD      Y2, 992(DX)
-	VMULPD       Y1, Y7, Y1
-	VMOVUPD      Y1, 160(DX)
-
-	// Row 4
-	VBROADCASTSD 1600(DX), Y1
-	VBROADCASTSD 1608(DX), Y2
-	VBROADCASTSD 1616(DX), Y3
-	VBROADCASTSD 1624(DX), Y4
-	VBROADCASTSD 1632(DX), Y5
-	VFMADD231PD  (R8), Y0, Y5
-	VBROADCASTSD 1640(DX), Y6
-	VMOVUPD      192(DX), Y7
-	VFNMADD231PD 288(DX), Y1, Y2
-	VFNMADD231PD 320(DX), Y1, Y3
-	VFNMADD231PD 352(DX), Y1, Y4
-	VFNMADD231PD 384(DX), Y1, Y5
-	VFNMADD231PD 416(DX), Y1, Y6
-	VFNMADD231PD 64(DX), Y1, Y7
-	VFNMADD231PD 512(DX), Y2, Y3
-	VFNMADD231PD 544(DX), Y2, Y4
-	VFNMADD231PD 576(DX), Y2, Y5
-	VFNMADD231PD 608(DX), Y2, Y6
-	VFNMADD231PD 96(DX), Y2, Y7
-	VFNMADD231PD 736(DX), Y3, Y4
-	VFNMADD231PD 768(DX), Y3, Y5
-	VFNMADD231PD 800(DX), Y3, Y6
-	VFNMADD231PD 128(DX), Y3, Y7
-	VFNMADD231PD 960(DX), Y4, Y5
-	VFNMADD231PD 992(DX), Y4, Y6
-	VFNMADD231PD 160(DX), Y4, Y7
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y5, Y1, Y1
-	VMULPD       Y1, Y6, Y2
-	VMOVUPD      Y2, 1184(DX)
-	VMULPD       Y1, Y7, Y1
-	VMOVUPD      Y1, 192(DX)
-
-	// Row 5
-	VBROADCASTSD 1648(DX), Y1
-	VBROADCASTSD 1656(DX), Y2
-	VBROADCASTSD 1664(DX), Y3
-	VBROADCASTSD 1672(DX), Y4
-	VBROADCASTSD 1680(DX), Y5
-	VBROADCASTSD 1688(DX), Y6
-	VFMADD231PD  (R8), Y0, Y6
-	VMOVUPD      224(DX), Y0
-	VFNMADD231PD 288(DX), Y1, Y2
-	VFNMADD231PD 320(DX), Y1, Y3
-	VFNMADD231PD 352(DX), Y1, Y4
-	VFNMADD231PD 384(DX), Y1, Y5
-	VFNMADD231PD 416(DX), Y1, Y6
-	VFNMADD231PD 64(DX), Y1, Y0
-	VFNMADD231PD 512(DX), Y2, Y3
-	VFNMADD231PD 544(DX), Y2, Y4
-	VFNMADD231PD 576(DX), Y2, Y5
-	VFNMADD231PD 608(DX), Y2, Y6
-	VFNMADD231PD 96(DX), Y2, Y0
-	VFNMADD231PD 736(DX), Y3, Y4
-	VFNMADD231PD 768(DX), Y3, Y5
-	VFNMADD231PD 800(DX), Y3, Y6
-	VFNMADD231PD 128(DX), Y3, Y0
-	VFNMADD231PD 960(DX), Y4, Y5
-	VFNMADD231PD 992(DX), Y4, Y6
-	VFNMADD231PD 160(DX), Y4, Y0
-	VFNMADD231PD 1184(DX), Y5, Y6
-	VFNMADD231PD 192(DX), Y5, Y0
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y6, Y1, Y1
-	VMULPD       Y1, Y0, Y0
-	VMOVUPD      Y0, 224(DX)
-	VMOVUPD      224(DX), Y0
-	VMOVUPD      192(DX), Y1
-	VFNMADD231PD 1184(DX), Y0, Y1
-	VMOVUPD      160(DX), Y2
-	VFNMADD231PD 992(DX), Y0, Y2
-	VFNMADD231PD 960(DX), Y1, Y2
-	VMOVUPD      128(DX), Y3
-	VFNMADD231PD 800(DX), Y0, Y3
-	VFNMADD231PD 768(DX), Y1, Y3
+face0_done:
+	VMOVUPD      Y0, (DX)
+	VMULPD       96(DX), Y0, Y0
+	VFNMADD231PD 288(DX), Y0, Y1
+	VFNMADD231PD 480(DX), Y0, Y2
+	VFNMADD231PD 672(DX), Y0, Y3
+	VFNMADD231PD 864(DX), Y0, Y4
+	VFNMADD231PD 1056(DX), Y0, Y5
+	VMULPD       320(DX), Y1, Y1
+	VFNMADD231PD 512(DX), Y1, Y2
+	VFNMADD231PD 704(DX), Y1, Y3
+	VFNMADD231PD 896(DX), Y1, Y4
+	VFNMADD231PD 1088(DX), Y1, Y5
+	VMULPD       544(DX), Y2, Y2
 	VFNMADD231PD 736(DX), Y2, Y3
-	VMOVUPD      96(DX), Y4
-	VFNMADD231PD 608(DX), Y0, Y4
-	VFNMADD231PD 576(DX), Y1, Y4
-	VFNMADD231PD 544(DX), Y2, Y4
-	VFNMADD231PD 512(DX), Y3, Y4
-	VMOVUPD      64(DX), Y5
-	VFNMADD231PD 416(DX), Y0, Y5
-	VFNMADD231PD 384(DX), Y1, Y5
-	VFNMADD231PD 352(DX), Y2, Y5
-	VFNMADD231PD 320(DX), Y3, Y5
-	VFNMADD231PD 288(DX), Y4, Y5
-	MOVQ         168(AX), R8
-	VANDPD       magnitudeMask<>+0(SB), Y4, Y6
+	VFNMADD231PD 928(DX), Y2, Y4
+	VFNMADD231PD 1120(DX), Y2, Y5
+	VMULPD       768(DX), Y3, Y3
+	VFNMADD231PD 960(DX), Y3, Y4
+	VFNMADD231PD 1152(DX), Y3, Y5
+	VMULPD       992(DX), Y4, Y4
+	VFNMADD231PD 1184(DX), Y4, Y5
+	VMULPD       1216(DX), Y5, Y5
+	VMOVUPD      Y0, 32(DX)
+	VFNMADD231PD 1024(DX), Y5, Y4
+	VFNMADD231PD 832(DX), Y5, Y3
+	VFNMADD231PD 640(DX), Y5, Y2
+	VFNMADD231PD 448(DX), Y5, Y1
+	VFNMADD231PD 256(DX), Y5, Y0
+	VFNMADD231PD 800(DX), Y4, Y3
+	VFNMADD231PD 608(DX), Y4, Y2
+	VFNMADD231PD 416(DX), Y4, Y1
+	VFNMADD231PD 224(DX), Y4, Y0
+	VFNMADD231PD 576(DX), Y3, Y2
+	VFNMADD231PD 384(DX), Y3, Y1
+	VFNMADD231PD 192(DX), Y3, Y0
+	VFNMADD231PD 352(DX), Y2, Y1
+	VFNMADD231PD 160(DX), Y2, Y0
+	VFNMADD231PD 128(DX), Y1, Y0
+	MOVQ         192(AX), R8
+	VANDPD       magnitudeMask<>+0(SB), Y1, Y6
 	VMULPD       32(R8), Y6, Y6
-	VANDPD       magnitudeMask<>+0(SB), Y3, Y7
-	VFMADD231PD  64(R8), Y7, Y6
 	VANDPD       magnitudeMask<>+0(SB), Y2, Y7
+	VFMADD231PD  64(R8), Y7, Y6
+	VANDPD       magnitudeMask<>+0(SB), Y3, Y7
 	VFMADD231PD  96(R8), Y7, Y6
-	VANDPD       magnitudeMask<>+0(SB), Y1, Y7
+	VANDPD       magnitudeMask<>+0(SB), Y4, Y7
 	VFMADD231PD  128(R8), Y7, Y6
-	VANDPD       magnitudeMask<>+0(SB), Y0, Y7
-	VFMADD231PD  160(R8), Y7, Y6
 	VANDPD       magnitudeMask<>+0(SB), Y5, Y7
+	VFMADD231PD  160(R8), Y7, Y6
+	VANDPD       magnitudeMask<>+0(SB), Y0, Y7
 	VADDPD       Y6, Y7, Y7
 	VCMPPD       $0x11, negligible<>+0(SB), Y7, Y7
 	VTESTPD      Y7, Y7
 	JZ           flushed
 	VANDNPD      Y6, Y7, Y6
-	VANDNPD      Y5, Y7, Y5
-	VANDNPD      Y4, Y7, Y4
-	VANDNPD      Y3, Y7, Y3
-	VANDNPD      Y2, Y7, Y2
-	VANDNPD      Y1, Y7, Y1
 	VANDNPD      Y0, Y7, Y0
+	VANDNPD      Y1, Y7, Y1
+	VANDNPD      Y2, Y7, Y2
+	VANDNPD      Y3, Y7, Y3
+	VANDNPD      Y4, Y7, Y4
+	VANDNPD      Y5, Y7, Y5
 
 flushed:
-	CMPQ    160(CX), $0x02
+	CMPQ    176(CX), $0x02
 	JE      finished
-	VCMPPD  $0x11, Y6, Y5, Y6
+	VCMPPD  $0x11, Y6, Y0, Y6
 	VTESTPD Y6, Y6
 	JZ      finished
-	VMOVUPD Y5, Y7
-	MOVQ    144(AX), R8
-	MOVQ    152(AX), R10
-	IMUL3Q  $0x00000020, R10, R10
-	ADDQ    144(AX), R10
-	CMPQ    R8, R10
+	VMOVUPD Y0, Y7
+	MOVQ    168(AX), R8
+	MOVQ    176(AX), R9
+	IMUL3Q  $0x00000020, R9, R9
+	ADDQ    168(AX), R9
+	CMPQ    R8, R9
 	JAE     point_done
 
 point:
-	VMOVUPD     Y5, Y8
-	VFMADD231PD 32(R8), Y4, Y8
-	VFMADD231PD 64(R8), Y3, Y8
-	VFMADD231PD 96(R8), Y2, Y8
-	VFMADD231PD 128(R8), Y1, Y8
-	VFMADD231PD 160(R8), Y0, Y8
+	VMOVUPD     Y0, Y8
+	VFMADD231PD 32(R8), Y1, Y8
+	VFMADD231PD 64(R8), Y2, Y8
+	VFMADD231PD 96(R8), Y3, Y8
+	VFMADD231PD 128(R8), Y4, Y8
+	VFMADD231PD 160(R8), Y5, Y8
 	VMINPD      Y8, Y7, Y7
 	ADDQ        $0x000000c0, R8
-	CMPQ        R8, R10
+	CMPQ        R8, R9
 	JB          point
 
 point_done:
 	VCMPPD    $0x11, zero<>+0(SB), Y7, Y8
 	VMOVMSKPD Y8, R8
-	MOVQ      168(CX), R10
-	ORB       R8, (R10)(SI*1)
-	VANDPD    32(DX), Y8, Y8
+	MOVQ      184(CX), R9
+	ORB       R8, (R9)(SI*1)
+	VANDPD    (DX), Y8, Y8
 	VTESTPD   Y8, Y8
 	JZ        reported
 	VMINPD    zero<>+0(SB), Y8, Y8
-	MOVQ      216(CX), SI
+	MOVQ      232(CX), SI
 	IMUL3Q    $0x00000020, SI, SI
-	ADDQ      192(CX), SI
+	ADDQ      208(CX), SI
 	VMOVUPD   Y8, (SI)
-	INCQ      216(CX)
+	INCQ      232(CX)
 
 reported:
-	VMOVUPD Y5, Y8
-	CMPQ    160(CX), $0x01
+	VMOVUPD Y0, Y8
+	CMPQ    176(CX), $0x01
 	JE      centred
-	VMOVUPD 64(DX), Y8
+	VMOVUPD 32(DX), Y8
 
 centred:
 	VMAXPD      zero<>+0(SB), Y8, Y8
@@ -3137,166 +4162,442 @@ centred:
 	VDIVPD      Y7, Y9, Y7
 	VMOVUPD     one<>+0(SB), Y9
 	VBLENDVPD   Y6, Y7, Y9, Y7
-	VMULPD      Y7, Y5, Y5
-	VMULPD      Y7, Y4, Y4
-	VMULPD      Y7, Y3, Y3
-	VMULPD      Y7, Y2, Y2
-	VMULPD      Y7, Y1, Y1
 	VMULPD      Y7, Y0, Y0
+	VMULPD      Y7, Y1, Y1
+	VMULPD      Y7, Y2, Y2
+	VMULPD      Y7, Y3, Y3
+	VMULPD      Y7, Y4, Y4
+	VMULPD      Y7, Y5, Y5
 	VSUBPD      Y7, Y9, Y9
-	VFMADD231PD Y9, Y8, Y5
+	VFMADD231PD Y9, Y8, Y0
 
 finished:
-	VMOVUPD Y5, (R9)
-	VMOVUPD Y4, 32(R9)
-	VMOVUPD Y3, 64(R9)
-	VMOVUPD Y2, 96(R9)
-	VMOVUPD Y1, 128(R9)
-	VMOVUPD Y0, 160(R9)
+	VMOVUPD Y0, (DI)
+	VMOVUPD Y1, 32(DI)
+	VMOVUPD Y2, 64(DI)
+	VMOVUPD Y3, 96(DI)
+	VMOVUPD Y4, 128(DI)
+	VMOVUPD Y5, 160(DI)
+	ADDQ    $0x00000620, DX
 	ADDQ    $0x04, BX
-	CMPQ    BX, 1760(SP)
-	JB      step
+	CMPQ    BX, 6352(SP)
+	JB      finish
+	CMPQ    BX, 6360(SP)
+	JB      batch
 
-step_done:
+batch_done:
 	VZEROUPPER
 	RET
 
 // func solveVaryingTriangle2(s *Set, job *Sweep)
-// Requires: AVX, CMOV, FMA3, MMX+
-TEXT ·solveVaryingTriangle2(SB), $1768-16
+// Requires: AVX, AVX2, BMI, CMOV, FMA3, MMX+
+TEXT ·solveVaryingTriangle2(SB), $6368-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
 	ANDQ   $-64, DX
+	MOVQ   DX, 6336(SP)
 	MOVQ   80(CX), BX
-	MOVQ   88(CX), SI
-	IMUL3Q $0x00000004, SI, SI
-	ADDQ   80(CX), SI
-	MOVQ   SI, 1760(SP)
-	CMPQ   BX, 1760(SP)
-	JAE    step_done
+	MOVQ   88(CX), DX
+	IMUL3Q $0x00000004, DX, DX
+	ADDQ   80(CX), DX
+	MOVQ   DX, 6360(SP)
+	CMPQ   BX, 6360(SP)
+	JAE    batch_done
 
-step:
-	LEAQ         32(BX), SI
-	CMPQ         SI, 1760(SP)
+batch:
+	MOVQ    BX, 6344(SP)
+	ADDQ    $0x10, BX
+	CMPQ    BX, 6360(SP)
+	CMOVQHI 6360(SP), BX
+	MOVQ    BX, 6352(SP)
+	MOVQ    6336(SP), DX
+	MOVQ    6344(SP), BX
+
+assemble:
+	LEAQ         64(BX), SI
+	CMPQ         SI, 6360(SP)
 	CMOVQCC      BX, SI
 	MOVL         (SI), SI
 	SHRL         $0x04, SI
-	IMUL3Q       $0x00000080, SI, R8
-	ADDQ         24(CX), R8
-	PREFETCHT0   (R8)
-	PREFETCHT0   64(R8)
-	IMUL3Q       $0x000000c0, SI, R8
-	ADDQ         (CX), R8
-	PREFETCHT0   (R8)
-	PREFETCHT0   64(R8)
-	PREFETCHT0   128(R8)
-	IMUL3Q       $0x00000480, SI, SI
+	IMUL3Q       $0x00000080, SI, DI
+	ADDQ         24(CX), DI
+	PREFETCHT0   (DI)
+	PREFETCHT0   64(DI)
+	IMUL3Q       $0x000000c0, SI, DI
+	ADDQ         (CX), DI
+	PREFETCHT0   (DI)
+	PREFETCHT0   64(DI)
+	PREFETCHT0   128(DI)
+	IMUL3Q       $0x00000020, SI, SI
 	ADDQ         48(CX), SI
 	PREFETCHT0   (SI)
-	PREFETCHT0   64(SI)
-	PREFETCHT0   128(SI)
-	PREFETCHT0   192(SI)
-	PREFETCHT0   256(SI)
-	PREFETCHT0   320(SI)
-	PREFETCHT0   384(SI)
-	PREFETCHT0   448(SI)
-	PREFETCHT0   512(SI)
-	PREFETCHT0   576(SI)
-	PREFETCHT0   640(SI)
-	PREFETCHT0   704(SI)
-	PREFETCHT0   768(SI)
-	PREFETCHT0   832(SI)
-	PREFETCHT0   896(SI)
-	PREFETCHT0   960(SI)
-	PREFETCHT0   1024(SI)
-	PREFETCHT0   1088(SI)
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
-	IMUL3Q       $0x00000080, SI, R8
-	ADDQ         24(CX), R8
-	VBROADCASTSD 104(CX), Y0
-	VMULPD       32(R8), Y0, Y0
-	VBROADCASTSD 112(CX), Y1
-	VMULPD       64(R8), Y1, Y1
+	IMUL3Q       $0x00000080, SI, SI
+	ADDQ         24(CX), SI
+	VBROADCASTSD 120(CX), Y0
+	VMULPD       32(SI), Y0, Y0
+	VBROADCASTSD 128(CX), Y1
+	VMULPD       64(SI), Y1, Y1
 	VADDPD       Y1, Y0, Y0
-	VMOVUPD      Y0, (DX)
-	VMOVMSKPD    Y0, R9
-	MOVQ         R9, R10
-	ANDQ         $0x01, R10
-	IMUL3Q       $0x00000120, R10, R10
-	ADDQ         48(AX), R10
-	VBROADCASTSD (DX), Y0
-	MOVQ         R9, R11
-	ANDQ         $0x02, R11
-	IMUL3Q       $0x00000090, R11, R11
-	ADDQ         48(AX), R11
-	VBROADCASTSD 8(DX), Y1
-	ANDQ         $0x04, R9
-	IMUL3Q       $0x00000048, R9, R9
-	ADDQ         48(AX), R9
-	VBROADCASTSD 16(DX), Y2
-	VMULPD       (R10), Y0, Y3
-	VFMADD231PD  576(R11), Y1, Y3
-	VFMADD231PD  1152(R9), Y2, Y3
+	VMOVUPD      Y0, 1248(DX)
+	VMOVMSKPD    Y0, SI
+	MOVQ         SI, DI
+	ANDQ         $0x01, DI
+	IMUL3Q       $0x00000120, DI, DI
+	ADDQ         48(AX), DI
+	VPERMPD      $0x00, Y0, Y1
+	MOVQ         SI, R8
+	ANDQ         $0x02, R8
+	IMUL3Q       $0x00000090, R8, R8
+	ADDQ         48(AX), R8
+	VPERMPD      $0x55, Y0, Y2
+	ANDQ         $0x04, SI
+	IMUL3Q       $0x00000048, SI, SI
+	ADDQ         48(AX), SI
+	VPERMPD      $0xaa, Y0, Y0
+	VMULPD       (DI), Y1, Y3
+	VFMADD231PD  576(R8), Y2, Y3
+	VFMADD231PD  1152(SI), Y0, Y3
+	VMOVUPD      Y3, 1280(DX)
+	VMULPD       32(DI), Y1, Y3
+	VFMADD231PD  608(R8), Y2, Y3
+	VFMADD231PD  1184(SI), Y0, Y3
+	VMOVUPD      Y3, 1312(DX)
+	VMULPD       64(DI), Y1, Y3
+	VFMADD231PD  640(R8), Y2, Y3
+	VFMADD231PD  1216(SI), Y0, Y3
+	VMOVUPD      Y3, 1344(DX)
+	VMULPD       96(DI), Y1, Y3
+	VFMADD231PD  672(R8), Y2, Y3
+	VFMADD231PD  1248(SI), Y0, Y3
+	VMOVUPD      Y3, 1376(DX)
+	VMULPD       128(DI), Y1, Y3
+	VFMADD231PD  704(R8), Y2, Y3
+	VFMADD231PD  1280(SI), Y0, Y3
 	VMOVUPD      Y3, 1408(DX)
-	VMULPD       32(R10), Y0, Y3
-	VFMADD231PD  608(R11), Y1, Y3
-	VFMADD231PD  1184(R9), Y2, Y3
+	VMULPD       160(DI), Y1, Y3
+	VFMADD231PD  736(R8), Y2, Y3
+	VFMADD231PD  1312(SI), Y0, Y3
 	VMOVUPD      Y3, 1440(DX)
-	VMULPD       64(R10), Y0, Y3
-	VFMADD231PD  640(R11), Y1, Y3
-	VFMADD231PD  1216(R9), Y2, Y3
+	VMULPD       192(DI), Y1, Y3
+	VFMADD231PD  768(R8), Y2, Y3
+	VFMADD231PD  1344(SI), Y0, Y3
 	VMOVUPD      Y3, 1472(DX)
-	VMULPD       96(R10), Y0, Y3
-	VFMADD231PD  672(R11), Y1, Y3
-	VFMADD231PD  1248(R9), Y2, Y3
+	VMULPD       224(DI), Y1, Y3
+	VFMADD231PD  800(R8), Y2, Y3
+	VFMADD231PD  1376(SI), Y0, Y3
 	VMOVUPD      Y3, 1504(DX)
-	VMULPD       128(R10), Y0, Y3
-	VFMADD231PD  704(R11), Y1, Y3
-	VFMADD231PD  1280(R9), Y2, Y3
-	VMOVUPD      Y3, 1536(DX)
-	VMULPD       160(R10), Y0, Y3
-	VFMADD231PD  736(R11), Y1, Y3
-	VFMADD231PD  1312(R9), Y2, Y3
-	VMOVUPD      Y3, 1568(DX)
-	VMULPD       192(R10), Y0, Y3
-	VFMADD231PD  768(R11), Y1, Y3
-	VFMADD231PD  1344(R9), Y2, Y3
-	VMOVUPD      Y3, 1600(DX)
-	VMULPD       224(R10), Y0, Y3
-	VFMADD231PD  800(R11), Y1, Y3
-	VFMADD231PD  1376(R9), Y2, Y3
-	VMOVUPD      Y3, 1632(DX)
-	VMULPD       256(R10), Y0, Y0
-	VFMADD231PD  832(R11), Y1, Y0
-	VFMADD231PD  1408(R9), Y2, Y0
-	VMOVUPD      Y0, 1664(DX)
-	IMUL3Q       $0x000000c0, SI, R9
-	ADDQ         (CX), R9
-	VMOVUPD      (R9), Y0
-	VMOVUPD      32(R9), Y1
-	VMOVUPD      64(R9), Y2
-	VMOVUPD      96(R9), Y3
-	VMOVUPD      128(R9), Y4
-	VMOVUPD      160(R9), Y5
-	MOVL         (BX), R10
-	ANDL         $0x0f, R10
-	JZ           gathered
+	VMULPD       256(DI), Y1, Y1
+	VFMADD231PD  832(R8), Y2, Y1
+	VFMADD231PD  1408(SI), Y0, Y1
+	VMOVUPD      Y1, 1536(DX)
+	ADDQ         $0x00000620, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 6352(SP)
+	JB           assemble
+	MOVQ         6336(SP), DX
+	MOVQ         6344(SP), BX
 
-face:
-	BSFL         R10, DI
-	MOVL         (R8)(DI*4), R11
+row0:
+	VBROADCASTSD 1280(DX), Y0
+	VBROADCASTSD 1288(DX), Y1
+	VBROADCASTSD 1296(DX), Y2
+	VBROADCASTSD 1304(DX), Y3
+	VBROADCASTSD 1312(DX), Y4
+	VBROADCASTSD 1320(DX), Y5
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	IMUL3Q       $0x00000480, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y6
+	VFMADD231PD  (SI), Y6, Y0
+	VFMADD231PD  32(SI), Y6, Y1
+	VFMADD231PD  64(SI), Y6, Y2
+	VFMADD231PD  96(SI), Y6, Y3
+	VFMADD231PD  128(SI), Y6, Y4
+	VFMADD231PD  160(SI), Y6, Y5
+	VMOVUPD      one<>+0(SB), Y6
+	VDIVPD       Y0, Y6, Y0
+	VMOVUPD      Y0, 96(DX)
+	VMULPD       Y0, Y1, Y1
+	VMOVUPD      Y1, 128(DX)
+	VMULPD       Y0, Y2, Y1
+	VMOVUPD      Y1, 160(DX)
+	VMULPD       Y0, Y3, Y1
+	VMOVUPD      Y1, 192(DX)
+	VMULPD       Y0, Y4, Y1
+	VMOVUPD      Y1, 224(DX)
+	VMULPD       Y0, Y5, Y0
+	VMOVUPD      Y0, 256(DX)
+	ADDQ         $0x00000620, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 6352(SP)
+	JB           row0
+	MOVQ         6336(SP), DX
+	MOVQ         6344(SP), BX
+
+row1:
+	VBROADCASTSD 1328(DX), Y0
+	VBROADCASTSD 1336(DX), Y1
+	VBROADCASTSD 1344(DX), Y2
+	VBROADCASTSD 1352(DX), Y3
+	VBROADCASTSD 1360(DX), Y4
+	VBROADCASTSD 1368(DX), Y5
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	IMUL3Q       $0x00000480, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y6
+	VFMADD231PD  192(SI), Y6, Y0
+	VFMADD231PD  224(SI), Y6, Y1
+	VFMADD231PD  256(SI), Y6, Y2
+	VFMADD231PD  288(SI), Y6, Y3
+	VFMADD231PD  320(SI), Y6, Y4
+	VFMADD231PD  352(SI), Y6, Y5
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VMOVUPD      Y0, 288(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 320(DX)
+	VMULPD       Y0, Y2, Y1
+	VMOVUPD      Y1, 352(DX)
+	VMULPD       Y0, Y3, Y1
+	VMOVUPD      Y1, 384(DX)
+	VMULPD       Y0, Y4, Y1
+	VMOVUPD      Y1, 416(DX)
+	VMULPD       Y0, Y5, Y0
+	VMOVUPD      Y0, 448(DX)
+	ADDQ         $0x00000620, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 6352(SP)
+	JB           row1
+	MOVQ         6336(SP), DX
+	MOVQ         6344(SP), BX
+
+row2:
+	VBROADCASTSD 1376(DX), Y0
+	VBROADCASTSD 1384(DX), Y1
+	VBROADCASTSD 1392(DX), Y2
+	VBROADCASTSD 1400(DX), Y3
+	VBROADCASTSD 1408(DX), Y4
+	VBROADCASTSD 1416(DX), Y5
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	IMUL3Q       $0x00000480, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y6
+	VFMADD231PD  384(SI), Y6, Y0
+	VFMADD231PD  416(SI), Y6, Y1
+	VFMADD231PD  448(SI), Y6, Y2
+	VFMADD231PD  480(SI), Y6, Y3
+	VFMADD231PD  512(SI), Y6, Y4
+	VFMADD231PD  544(SI), Y6, Y5
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VMOVUPD      Y0, 480(DX)
+	VFNMADD231PD 352(DX), Y1, Y2
+	VFNMADD231PD 384(DX), Y1, Y3
+	VFNMADD231PD 416(DX), Y1, Y4
+	VFNMADD231PD 448(DX), Y1, Y5
+	VMOVUPD      Y1, 512(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y2, Y0, Y0
+	VMOVUPD      Y0, 544(DX)
+	VMULPD       Y0, Y3, Y1
+	VMOVUPD      Y1, 576(DX)
+	VMULPD       Y0, Y4, Y1
+	VMOVUPD      Y1, 608(DX)
+	VMULPD       Y0, Y5, Y0
+	VMOVUPD      Y0, 640(DX)
+	ADDQ         $0x00000620, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 6352(SP)
+	JB           row2
+	MOVQ         6336(SP), DX
+	MOVQ         6344(SP), BX
+
+row3:
+	VBROADCASTSD 1424(DX), Y0
+	VBROADCASTSD 1432(DX), Y1
+	VBROADCASTSD 1440(DX), Y2
+	VBROADCASTSD 1448(DX), Y3
+	VBROADCASTSD 1456(DX), Y4
+	VBROADCASTSD 1464(DX), Y5
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	IMUL3Q       $0x00000480, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y6
+	VFMADD231PD  576(SI), Y6, Y0
+	VFMADD231PD  608(SI), Y6, Y1
+	VFMADD231PD  640(SI), Y6, Y2
+	VFMADD231PD  672(SI), Y6, Y3
+	VFMADD231PD  704(SI), Y6, Y4
+	VFMADD231PD  736(SI), Y6, Y5
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VMOVUPD      Y0, 672(DX)
+	VFNMADD231PD 352(DX), Y1, Y2
+	VFNMADD231PD 384(DX), Y1, Y3
+	VFNMADD231PD 416(DX), Y1, Y4
+	VFNMADD231PD 448(DX), Y1, Y5
+	VMOVUPD      Y1, 704(DX)
+	VFNMADD231PD 576(DX), Y2, Y3
+	VFNMADD231PD 608(DX), Y2, Y4
+	VFNMADD231PD 640(DX), Y2, Y5
+	VMOVUPD      Y2, 736(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y3, Y0, Y0
+	VMOVUPD      Y0, 768(DX)
+	VMULPD       Y0, Y4, Y1
+	VMOVUPD      Y1, 800(DX)
+	VMULPD       Y0, Y5, Y0
+	VMOVUPD      Y0, 832(DX)
+	ADDQ         $0x00000620, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 6352(SP)
+	JB           row3
+	MOVQ         6336(SP), DX
+	MOVQ         6344(SP), BX
+
+row4:
+	VBROADCASTSD 1472(DX), Y0
+	VBROADCASTSD 1480(DX), Y1
+	VBROADCASTSD 1488(DX), Y2
+	VBROADCASTSD 1496(DX), Y3
+	VBROADCASTSD 1504(DX), Y4
+	VBROADCASTSD 1512(DX), Y5
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	IMUL3Q       $0x00000480, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y6
+	VFMADD231PD  768(SI), Y6, Y0
+	VFMADD231PD  800(SI), Y6, Y1
+	VFMADD231PD  832(SI), Y6, Y2
+	VFMADD231PD  864(SI), Y6, Y3
+	VFMADD231PD  896(SI), Y6, Y4
+	VFMADD231PD  928(SI), Y6, Y5
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VMOVUPD      Y0, 864(DX)
+	VFNMADD231PD 352(DX), Y1, Y2
+	VFNMADD231PD 384(DX), Y1, Y3
+	VFNMADD231PD 416(DX), Y1, Y4
+	VFNMADD231PD 448(DX), Y1, Y5
+	VMOVUPD      Y1, 896(DX)
+	VFNMADD231PD 576(DX), Y2, Y3
+	VFNMADD231PD 608(DX), Y2, Y4
+	VFNMADD231PD 640(DX), Y2, Y5
+	VMOVUPD      Y2, 928(DX)
+	VFNMADD231PD 800(DX), Y3, Y4
+	VFNMADD231PD 832(DX), Y3, Y5
+	VMOVUPD      Y3, 960(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y4, Y0, Y0
+	VMOVUPD      Y0, 992(DX)
+	VMULPD       Y0, Y5, Y0
+	VMOVUPD      Y0, 1024(DX)
+	ADDQ         $0x00000620, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 6352(SP)
+	JB           row4
+	MOVQ         6336(SP), DX
+	MOVQ         6344(SP), BX
+
+row5:
+	VBROADCASTSD 1520(DX), Y0
+	VBROADCASTSD 1528(DX), Y1
+	VBROADCASTSD 1536(DX), Y2
+	VBROADCASTSD 1544(DX), Y3
+	VBROADCASTSD 1552(DX), Y4
+	VBROADCASTSD 1560(DX), Y5
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	IMUL3Q       $0x00000480, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y6
+	VFMADD231PD  960(SI), Y6, Y0
+	VFMADD231PD  992(SI), Y6, Y1
+	VFMADD231PD  1024(SI), Y6, Y2
+	VFMADD231PD  1056(SI), Y6, Y3
+	VFMADD231PD  1088(SI), Y6, Y4
+	VFMADD231PD  1120(SI), Y6, Y5
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VMOVUPD      Y0, 1056(DX)
+	VFNMADD231PD 352(DX), Y1, Y2
+	VFNMADD231PD 384(DX), Y1, Y3
+	VFNMADD231PD 416(DX), Y1, Y4
+	VFNMADD231PD 448(DX), Y1, Y5
+	VMOVUPD      Y1, 1088(DX)
+	VFNMADD231PD 576(DX), Y2, Y3
+	VFNMADD231PD 608(DX), Y2, Y4
+	VFNMADD231PD 640(DX), Y2, Y5
+	VMOVUPD      Y2, 1120(DX)
+	VFNMADD231PD 800(DX), Y3, Y4
+	VFNMADD231PD 832(DX), Y3, Y5
+	VMOVUPD      Y3, 1152(DX)
+	VFNMADD231PD 1024(DX), Y4, Y5
+	VMOVUPD      Y4, 1184(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y5, Y0, Y0
+	VMOVUPD      Y0, 1216(DX)
+	ADDQ         $0x00000620, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 6352(SP)
+	JB           row5
+	MOVQ         6336(SP), DX
+	MOVQ         6344(SP), BX
+
+finish:
+	MOVL    (BX), SI
+	SHRL    $0x04, SI
+	IMUL3Q  $0x000000c0, SI, DI
+	ADDQ    (CX), DI
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	VMOVUPD 64(DI), Y2
+	VMOVUPD 96(DI), Y3
+	VMOVUPD 128(DI), Y4
+	VMOVUPD 160(DI), Y5
+	MOVL    (BX), R8
+	ANDL    $0x0f, R8
+	JZ      face0_done
+	IMUL3Q  $0x00000080, SI, R10
+	ADDQ    24(CX), R10
+
+face0:
+	TZCNTL       R8, R9
+	MOVL         (R10)(R9*4), R11
 	MOVQ         R11, R12
 	ANDQ         $0x03, R12
-	IMUL3Q       $0x00000240, R12, R12
-	ADDQ         96(AX), R12
 	SHRQ         $0x02, R11
 	IMUL3Q       $0x000000c0, R11, R11
 	ADDQ         (CX), R11
-	VBROADCASTSD (DX)(DI*8), Y6
-	IMUL3Q       $0x00000240, DI, R13
-	ADDQ         96(AX), R13
+	VBROADCASTSD 1248(DX)(R9*8), Y6
+	IMUL3Q       $0x00000240, R9, R9
+	ADDQ         120(AX), R9
+	IMUL3Q       $0x00000240, R12, R12
+	ADDQ         120(AX), R12
 	VMOVUPD      (R11), Y7
 	VMOVUPD      32(R11), Y8
 	VFMADD231PD  32(R12), Y8, Y7
@@ -3309,12 +4610,12 @@ face:
 	VMOVUPD      160(R11), Y8
 	VFMADD231PD  160(R12), Y8, Y7
 	VMULPD       Y6, Y7, Y7
-	VFNMADD231PD (R13), Y7, Y0
-	VFNMADD231PD 32(R13), Y7, Y1
-	VFNMADD231PD 64(R13), Y7, Y2
-	VFNMADD231PD 96(R13), Y7, Y3
-	VFNMADD231PD 128(R13), Y7, Y4
-	VFNMADD231PD 160(R13), Y7, Y5
+	VFNMADD231PD (R9), Y7, Y0
+	VFNMADD231PD 32(R9), Y7, Y1
+	VFNMADD231PD 64(R9), Y7, Y2
+	VFNMADD231PD 96(R9), Y7, Y3
+	VFNMADD231PD 128(R9), Y7, Y4
+	VFNMADD231PD 160(R9), Y7, Y5
 	VMOVUPD      32(R11), Y7
 	VMULPD       224(R12), Y7, Y7
 	VMOVUPD      64(R11), Y8
@@ -3326,11 +4627,11 @@ face:
 	VMOVUPD      160(R11), Y8
 	VFMADD231PD  352(R12), Y8, Y7
 	VMULPD       Y6, Y7, Y7
-	VFNMADD231PD 224(R13), Y7, Y1
-	VFNMADD231PD 256(R13), Y7, Y2
-	VFNMADD231PD 288(R13), Y7, Y3
-	VFNMADD231PD 320(R13), Y7, Y4
-	VFNMADD231PD 352(R13), Y7, Y5
+	VFNMADD231PD 224(R9), Y7, Y1
+	VFNMADD231PD 256(R9), Y7, Y2
+	VFNMADD231PD 288(R9), Y7, Y3
+	VFNMADD231PD 320(R9), Y7, Y4
+	VFNMADD231PD 352(R9), Y7, Y5
 	VMOVUPD      96(R11), Y7
 	VMULPD       480(R12), Y7, Y7
 	VMOVUPD      128(R11), Y8
@@ -3338,329 +4639,122 @@ face:
 	VMOVUPD      160(R11), Y8
 	VFMADD231PD  544(R12), Y8, Y7
 	VMULPD       Y6, Y7, Y7
-	VFNMADD231PD 480(R13), Y7, Y3
-	VFNMADD231PD 512(R13), Y7, Y4
-	VFNMADD231PD 544(R13), Y7, Y5
-	LEAQ         -1(R10), R11
-	ANDQ         R11, R10
-	JNZ          face
+	VFNMADD231PD 480(R9), Y7, Y3
+	VFNMADD231PD 512(R9), Y7, Y4
+	VFNMADD231PD 544(R9), Y7, Y5
+	LEAQ         -1(R8), R9
+	ANDQ         R9, R8
+	JNZ          face0
 
-gathered:
-	VMOVUPD Y0, 32(DX)
-	VMOVUPD Y0, 64(DX)
-	VMOVUPD Y1, 96(DX)
-	VMOVUPD Y2, 128(DX)
-	VMOVUPD Y3, 160(DX)
-	VMOVUPD Y4, 192(DX)
-	VMOVUPD Y5, 224(DX)
-	IMUL3Q  $0x00000480, SI, R8
-	ADDQ    48(CX), R8
-	VMOVUPD 128(CX), Y0
-
-	// Row 0
-	VBROADCASTSD 1408(DX), Y1
-	VFMADD231PD  (R8), Y0, Y1
-	VBROADCASTSD 1416(DX), Y2
-	VFMADD231PD  32(R8), Y0, Y2
-	VBROADCASTSD 1424(DX), Y3
-	VFMADD231PD  64(R8), Y0, Y3
-	VBROADCASTSD 1432(DX), Y4
-	VFMADD231PD  96(R8), Y0, Y4
-	VBROADCASTSD 1440(DX), Y5
-	VFMADD231PD  128(R8), Y0, Y5
-	VBROADCASTSD 1448(DX), Y6
-	VFMADD231PD  160(R8), Y0, Y6
-	VMOVUPD      64(DX), Y7
-	VMOVUPD      one<>+0(SB), Y8
-	VDIVPD       Y1, Y8, Y1
-	VMULPD       Y1, Y2, Y2
-	VMOVUPD      Y2, 288(DX)
-	VMULPD       Y1, Y3, Y2
-	VMOVUPD      Y2, 320(DX)
-	VMULPD       Y1, Y4, Y2
-	VMOVUPD      Y2, 352(DX)
-	VMULPD       Y1, Y5, Y2
-	VMOVUPD      Y2, 384(DX)
-	VMULPD       Y1, Y6, Y2
-	VMOVUPD      Y2, 416(DX)
-	VMULPD       Y1, Y7, Y1
-	VMOVUPD      Y1, 64(DX)
-
-	// Row 1
-	VBROADCASTSD 1456(DX), Y1
-	VFMADD231PD  192(R8), Y0, Y1
-	VBROADCASTSD 1464(DX), Y2
-	VFMADD231PD  224(R8), Y0, Y2
-	VBROADCASTSD 1472(DX), Y3
-	VFMADD231PD  256(R8), Y0, Y3
-	VBROADCASTSD 1480(DX), Y4
-	VFMADD231PD  288(R8), Y0, Y4
-	VBROADCASTSD 1488(DX), Y5
-	VFMADD231PD  320(R8), Y0, Y5
-	VBROADCASTSD 1496(DX), Y6
-	VFMADD231PD  352(R8), Y0, Y6
-	VMOVUPD      96(DX), Y7
-	VFNMADD231PD 288(DX), Y1, Y2
-	VFNMADD231PD 320(DX), Y1, Y3
-	VFNMADD231PD 352(DX), Y1, Y4
-	VFNMADD231PD 384(DX), Y1, Y5
-	VFNMADD231PD 416(DX), Y1, Y6
-	VFNMADD231PD 64(DX), Y1, Y7
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y2, Y1, Y1
-	VMULPD       Y1, Y3, Y2
-	VMOVUPD      Y2, 512(DX)
-	VMULPD       Y1, Y4, Y2
-	VMOVUPD      Y2, 544(DX)
-	VMULPD       Y1, Y5, Y2
-	VMOVUPD      Y2, 576(DX)
-	VMULPD       Y1, Y6, Y2
-	VMOVUPD      Y2, 608(DX)
-	VMULPD       Y1, Y7, Y1
-	VMOVUPD      Y1, 96(DX)
-
-	// Row 2
-	VBROADCASTSD 1504(DX), Y1
-	VFMADD231PD  384(R8), Y0, Y1
-	VBROADCASTSD 1512(DX), Y2
-	VFMADD231PD  416(R8), Y0, Y2
-	VBROADCASTSD 1520(DX), Y3
-	VFMADD231PD  448(R8), Y0, Y3
-	VBROADCASTSD 1528(DX), Y4
-	VFMADD231PD  480(R8), Y0, Y4
-	VBROADCASTSD 1536(DX), Y5
-	VFMADD231PD  512(R8), Y0, Y5
-	VBROADCASTSD 1544(DX), Y6
-	VFMADD231PD  544(R8), Y0, Y6
-	VMOVUPD      128(DX), Y7
-	VFNMADD231PD 288(DX), Y1, Y2
-	VFNMADD231PD 320(DX), Y1, Y3
-	VFNMADD231PD 352(DX), Y1, Y4
-	VFNMADD231PD 384(DX), Y1, Y5
-	VFNMADD231PD 416(DX), Y1, Y6
-	VFNMADD231PD 64(DX), Y1, Y7
-	VFNMADD231PD 512(DX), Y2, Y3
-	VFNMADD231PD 544(DX), Y2, Y4
-	VFNMADD231PD 576(DX), Y2, Y5
-	VFNMADD231PD 608(DX), Y2, Y6
-	VFNMADD231PD 96(DX), Y2, Y7
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y3, Y1, Y1
-	VMULPD       Y1, Y4, Y2
-	VMOVUPD      Y2, 736(DX)
-	VMULPD       Y1, Y5, Y2
-	VMOVUPD      Y2, 768(DX)
-	VMULPD       Y1, Y6, Y2
-	VMOVUPD      Y2, 800(DX)
-	VMULPD       Y1, Y7, Y1
-	VMOVUPD      Y1, 128(DX)
-
-	// Row 3
-	VBROADCASTSD 1552(DX), Y1
-	VFMADD231PD  576(R8), Y0, Y1
-	VBROADCASTSD 1560(DX), Y2
-	VFMADD231PD  608(R8), Y0, Y2
-	VBROADCASTSD 1568(DX), Y3
-	VFMADD231PD  640(R8), Y0, Y3
-	VBROADCASTSD 1576(DX), Y4
-	VFMADD231PD  672(R8), Y0, Y4
-	VBROADCASTSD 1584(DX), Y5
-	VFMADD231PD  704(R8), Y0, Y5
-	VBROADCASTSD 1592(DX), Y6
-	VFMADD231PD  736(R8), Y0, Y6
-	VMOVUPD      160(DX), Y7
-	VFNMADD231PD 288(DX), Y1, Y2
-	VFNMADD231PD 320(DX), Y1, Y3
-	VFNMADD231PD 352(DX), Y1, Y4
-	VFNMADD231PD 384(DX), Y1, Y5
-	VFNMADD231PD 416(DX), Y1, Y6
-	VFNMADD231PD 64(DX), Y1, Y7
-	VFNMADD231PD 512(DX), Y2, Y3
-	VFNMADD231PD 544(DX), Y2, Y4
-	VFNMADD231PD 576(DX), Y2, Y5
-	VFNMADD231PD 608(DX), Y2, Y6
-	VFNMADD231PD 96(DX), Y2, Y7
-	VFNMADD231PD 736(DX), Y3, Y4
-	VFNMADD231PD 768(DX), Y3, Y5
-	VFNMADD231PD 800(DX), Y3, Y6
-	VFNMADD231PD 128(DX), Y3, Y7
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y4, Y1, Y1
-	VMULPD       Y1, Y5, Y2
-	VMOVUPD      Y2, 960(DX)
-	VMULPD       Y1, Y6, Y2
-	VMOVUPD      Y2, 992(DX)
-	VMULPD       Y1, Y7, Y1
-	VMOVUPD      Y1, 160(DX)
-
-	// Row 4
-	VBROADCASTSD 1600(DX), Y1
-	VFMADD231PD  768(R8), Y0, Y1
-	VBROADCASTSD 1608(DX), Y2
-	VFMADD231PD  800(R8), Y0, Y2
-	VBROADCASTSD 1616(DX), Y3
-	VFMADD231PD  832(R8), Y0, Y3
-	VBROADCASTSD 1624(DX), Y4
-	VFMADD231PD  864(R8), Y0, Y4
-	VBROADCASTSD 1632(DX), Y5
-	VFMADD231PD  896(R8), Y0, Y5
-	VBROADCASTSD 1640(DX), Y6
-	VFMADD231PD  928(R8), Y0, Y6
-	VMOVUPD      192(DX), Y7
-	VFNMADD231PD 288(DX), Y1, Y2
-	VFNMADD231PD 320(DX), Y1, Y3
-	VFNMADD231PD 352(DX), Y1, Y4
-	VFNMADD231PD 384(DX), Y1, Y5
-	VFNMADD231PD 416(DX), Y1, Y6
-	VFNMADD231PD 64(DX), Y1, Y7
-	VFNMADD231PD 512(DX), Y2, Y3
-	VFNMADD231PD 544(DX), Y2, Y4
-	VFNMADD231PD 576(DX), Y2, Y5
-	VFNMADD231PD 608(DX), Y2, Y6
-	VFNMADD231PD 96(DX), Y2, Y7
-	VFNMADD231PD 736(DX), Y3, Y4
-	VFNMADD231PD 768(DX), Y3, Y5
-	VFNMADD231PD 800(DX), Y3, Y6
-	VFNMADD231PD 128(DX), Y3, Y7
-	VFNMADD231PD 960(DX), Y4, Y5
-	VFNMADD231PD 992(DX), Y4, Y6
-	VFNMADD231PD 160(DX), Y4, Y7
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y5, Y1, Y1
-	VMULPD       Y1, Y6, Y2
-	VMOVUPD      Y2, 1184(DX)
-	VMULPD       Y1, Y7, Y1
-	VMOVUPD      Y1, 192(DX)
-
-	// Row 5
-	VBROADCASTSD 1648(DX), Y1
-	VFMADD231PD  960(R8), Y0, Y1
-	VBROADCASTSD 1656(DX), Y2
-	VFMADD231PD  992(R8), Y0, Y2
-	VBROADCASTSD 1664(DX), Y3
-	VFMADD231PD  1024(R8), Y0, Y3
-	VBROADCASTSD 1672(DX), Y4
-	VFMADD231PD  1056(R8), Y0, Y4
-	VBROADCASTSD 1680(DX), Y5
-	VFMADD231PD  1088(R8), Y0, Y5
-	VBROADCASTSD 1688(DX), Y6
-	VFMADD231PD  1120(R8), Y0, Y6
-	VMOVUPD      224(DX), Y0
-	VFNMADD231PD 288(DX), Y1, Y2
-	VFNMADD231PD 320(DX), Y1, Y3
-	VFNMADD231PD 352(DX), Y1, Y4
-	VFNMADD231PD 384(DX), Y1, Y5
-	VFNMADD231PD 416(DX), Y1, Y6
-	VFNMADD231PD 64(DX), Y1, Y0
-	VFNMADD231PD 512(DX), Y2, Y3
-	VFNMADD231PD 544(DX), Y2, Y4
-	VFNMADD231PD 576(DX), Y2, Y5
-	VFNMADD231PD 608(DX), Y2, Y6
-	VFNMADD231PD 96(DX), Y2, Y0
-	VFNMADD231PD 736(DX), Y3, Y4
-	VFNMADD231PD 768(DX), Y3, Y5
-	VFNMADD231PD 800(DX), Y3, Y6
-	VFNMADD231PD 128(DX), Y3, Y0
-	VFNMADD231PD 960(DX), Y4, Y5
-	VFNMADD231PD 992(DX), Y4, Y6
-	VFNMADD231PD 160(DX), Y4, Y0
-	VFNMADD231PD 1184(DX), Y5, Y6
-	VFNMADD231PD 192(DX), Y5, Y0
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y6, Y1, Y1
-	VMULPD       Y1, Y0, Y0
-	VMOVUPD      Y0, 224(DX)
-	VMOVUPD      224(DX), Y0
-	VMOVUPD      192(DX), Y1
-	VFNMADD231PD 1184(DX), Y0, Y1
-	VMOVUPD      160(DX), Y2
-	VFNMADD231PD 992(DX), Y0, Y2
-	VFNMADD231PD 960(DX), Y1, Y2
-	VMOVUPD      128(DX), Y3
-	VFNMADD231PD 800(DX), Y0, Y3
-	VFNMADD231PD 768(DX), Y1, Y3
+face0_done:
+	VMOVUPD      Y0, (DX)
+	VMULPD       96(DX), Y0, Y0
+	VFNMADD231PD 288(DX), Y0, Y1
+	VFNMADD231PD 480(DX), Y0, Y2
+	VFNMADD231PD 672(DX), Y0, Y3
+	VFNMADD231PD 864(DX), Y0, Y4
+	VFNMADD231PD 1056(DX), Y0, Y5
+	VMULPD       320(DX), Y1, Y1
+	VFNMADD231PD 512(DX), Y1, Y2
+	VFNMADD231PD 704(DX), Y1, Y3
+	VFNMADD231PD 896(DX), Y1, Y4
+	VFNMADD231PD 1088(DX), Y1, Y5
+	VMULPD       544(DX), Y2, Y2
 	VFNMADD231PD 736(DX), Y2, Y3
-	VMOVUPD      96(DX), Y4
-	VFNMADD231PD 608(DX), Y0, Y4
-	VFNMADD231PD 576(DX), Y1, Y4
-	VFNMADD231PD 544(DX), Y2, Y4
-	VFNMADD231PD 512(DX), Y3, Y4
-	VMOVUPD      64(DX), Y5
-	VFNMADD231PD 416(DX), Y0, Y5
-	VFNMADD231PD 384(DX), Y1, Y5
-	VFNMADD231PD 352(DX), Y2, Y5
-	VFNMADD231PD 320(DX), Y3, Y5
-	VFNMADD231PD 288(DX), Y4, Y5
-	MOVQ         168(AX), R8
-	VANDPD       magnitudeMask<>+0(SB), Y4, Y6
+	VFNMADD231PD 928(DX), Y2, Y4
+	VFNMADD231PD 1120(DX), Y2, Y5
+	VMULPD       768(DX), Y3, Y3
+	VFNMADD231PD 960(DX), Y3, Y4
+	VFNMADD231PD 1152(DX), Y3, Y5
+	VMULPD       992(DX), Y4, Y4
+	VFNMADD231PD 1184(DX), Y4, Y5
+	VMULPD       1216(DX), Y5, Y5
+	VMOVUPD      Y0, 32(DX)
+	VFNMADD231PD 1024(DX), Y5, Y4
+	VFNMADD231PD 832(DX), Y5, Y3
+	VFNMADD231PD 640(DX), Y5, Y2
+	VFNMADD231PD 448(DX), Y5, Y1
+	VFNMADD231PD 256(DX), Y5, Y0
+	VFNMADD231PD 800(DX), Y4, Y3
+	VFNMADD231PD 608(DX), Y4, Y2
+	VFNMADD231PD 416(DX), Y4, Y1
+	VFNMADD231PD 224(DX), Y4, Y0
+	VFNMADD231PD 576(DX), Y3, Y2
+	VFNMADD231PD 384(DX), Y3, Y1
+	VFNMADD231PD 192(DX), Y3, Y0
+	VFNMADD231PD 352(DX), Y2, Y1
+	VFNMADD231PD 160(DX), Y2, Y0
+	VFNMADD231PD 128(DX), Y1, Y0
+	MOVQ         192(AX), R8
+	VANDPD       magnitudeMask<>+0(SB), Y1, Y6
 	VMULPD       32(R8), Y6, Y6
-	VANDPD       magnitudeMask<>+0(SB), Y3, Y7
-	VFMADD231PD  64(R8), Y7, Y6
 	VANDPD       magnitudeMask<>+0(SB), Y2, Y7
+	VFMADD231PD  64(R8), Y7, Y6
+	VANDPD       magnitudeMask<>+0(SB), Y3, Y7
 	VFMADD231PD  96(R8), Y7, Y6
-	VANDPD       magnitudeMask<>+0(SB), Y1, Y7
+	VANDPD       magnitudeMask<>+0(SB), Y4, Y7
 	VFMADD231PD  128(R8), Y7, Y6
-	VANDPD       magnitudeMask<>+0(SB), Y0, Y7
-	VFMADD231PD  160(R8), Y7, Y6
 	VANDPD       magnitudeMask<>+0(SB), Y5, Y7
+	VFMADD231PD  160(R8), Y7, Y6
+	VANDPD       magnitudeMask<>+0(SB), Y0, Y7
 	VADDPD       Y6, Y7, Y7
 	VCMPPD       $0x11, negligible<>+0(SB), Y7, Y7
 	VTESTPD      Y7, Y7
 	JZ           flushed
 	VANDNPD      Y6, Y7, Y6
-	VANDNPD      Y5, Y7, Y5
-	VANDNPD      Y4, Y7, Y4
-	VANDNPD      Y3, Y7, Y3
-	VANDNPD      Y2, Y7, Y2
-	VANDNPD      Y1, Y7, Y1
 	VANDNPD      Y0, Y7, Y0
+	VANDNPD      Y1, Y7, Y1
+	VANDNPD      Y2, Y7, Y2
+	VANDNPD      Y3, Y7, Y3
+	VANDNPD      Y4, Y7, Y4
+	VANDNPD      Y5, Y7, Y5
 
 flushed:
-	CMPQ    160(CX), $0x02
+	CMPQ    176(CX), $0x02
 	JE      finished
-	VCMPPD  $0x11, Y6, Y5, Y6
+	VCMPPD  $0x11, Y6, Y0, Y6
 	VTESTPD Y6, Y6
 	JZ      finished
-	VMOVUPD Y5, Y7
-	MOVQ    144(AX), R8
-	MOVQ    152(AX), R10
-	IMUL3Q  $0x00000020, R10, R10
-	ADDQ    144(AX), R10
-	CMPQ    R8, R10
+	VMOVUPD Y0, Y7
+	MOVQ    168(AX), R8
+	MOVQ    176(AX), R9
+	IMUL3Q  $0x00000020, R9, R9
+	ADDQ    168(AX), R9
+	CMPQ    R8, R9
 	JAE     point_done
 
 point:
-	VMOVUPD     Y5, Y8
-	VFMADD231PD 32(R8), Y4, Y8
-	VFMADD231PD 64(R8), Y3, Y8
-	VFMADD231PD 96(R8), Y2, Y8
-	VFMADD231PD 128(R8), Y1, Y8
-	VFMADD231PD 160(R8), Y0, Y8
+	VMOVUPD     Y0, Y8
+	VFMADD231PD 32(R8), Y1, Y8
+	VFMADD231PD 64(R8), Y2, Y8
+	VFMADD231PD 96(R8), Y3, Y8
+	VFMADD231PD 128(R8), Y4, Y8
+	VFMADD231PD 160(R8), Y5, Y8
 	VMINPD      Y8, Y7, Y7
 	ADDQ        $0x000000c0, R8
-	CMPQ        R8, R10
+	CMPQ        R8, R9
 	JB          point
 
 point_done:
 	VCMPPD    $0x11, zero<>+0(SB), Y7, Y8
 	VMOVMSKPD Y8, R8
-	MOVQ      168(CX), R10
-	ORB       R8, (R10)(SI*1)
-	VANDPD    32(DX), Y8, Y8
+	MOVQ      184(CX), R9
+	ORB       R8, (R9)(SI*1)
+	VANDPD    (DX), Y8, Y8
 	VTESTPD   Y8, Y8
 	JZ        reported
 	VMINPD    zero<>+0(SB), Y8, Y8
-	MOVQ      216(CX), SI
+	MOVQ      232(CX), SI
 	IMUL3Q    $0x00000020, SI, SI
-	ADDQ      192(CX), SI
+	ADDQ      208(CX), SI
 	VMOVUPD   Y8, (SI)
-	INCQ      216(CX)
+	INCQ      232(CX)
 
 reported:
-	VMOVUPD Y5, Y8
-	CMPQ    160(CX), $0x01
+	VMOVUPD Y0, Y8
+	CMPQ    176(CX), $0x01
 	JE      centred
-	VMOVUPD 64(DX), Y8
+	VMOVUPD 32(DX), Y8
 
 centred:
 	VMAXPD      zero<>+0(SB), Y8, Y8
@@ -3672,27 +4766,1254 @@ centred:
 	VDIVPD      Y7, Y9, Y7
 	VMOVUPD     one<>+0(SB), Y9
 	VBLENDVPD   Y6, Y7, Y9, Y7
-	VMULPD      Y7, Y5, Y5
-	VMULPD      Y7, Y4, Y4
-	VMULPD      Y7, Y3, Y3
-	VMULPD      Y7, Y2, Y2
-	VMULPD      Y7, Y1, Y1
 	VMULPD      Y7, Y0, Y0
+	VMULPD      Y7, Y1, Y1
+	VMULPD      Y7, Y2, Y2
+	VMULPD      Y7, Y3, Y3
+	VMULPD      Y7, Y4, Y4
+	VMULPD      Y7, Y5, Y5
 	VSUBPD      Y7, Y9, Y9
-	VFMADD231PD Y9, Y8, Y5
+	VFMADD231PD Y9, Y8, Y0
 
 finished:
-	VMOVUPD Y5, (R9)
-	VMOVUPD Y4, 32(R9)
-	VMOVUPD Y3, 64(R9)
-	VMOVUPD Y2, 96(R9)
-	VMOVUPD Y1, 128(R9)
-	VMOVUPD Y0, 160(R9)
+	VMOVUPD Y0, (DI)
+	VMOVUPD Y1, 32(DI)
+	VMOVUPD Y2, 64(DI)
+	VMOVUPD Y3, 96(DI)
+	VMOVUPD Y4, 128(DI)
+	VMOVUPD Y5, 160(DI)
+	ADDQ    $0x00000620, DX
 	ADDQ    $0x04, BX
-	CMPQ    BX, 1760(SP)
-	JB      step
+	CMPQ    BX, 6352(SP)
+	JB      finish
+	CMPQ    BX, 6360(SP)
+	JB      batch
 
-step_done:
+batch_done:
+	VZEROUPPER
+	RET
+
+// func solveWavefrontTriangle2(s *Set, job *Sweep)
+// Requires: AVX, AVX2, BMI, BMI2, CMOV, FMA3, MMX+
+TEXT ·solveWavefrontTriangle2(SB), $10208-16
+	MOVQ   s+0(FP), AX
+	MOVQ   job+8(FP), CX
+	LEAQ   63(SP), DX
+	ANDQ   $-64, DX
+	MOVQ   DX, 10176(SP)
+	MOVQ   80(CX), BX
+	MOVQ   88(CX), DX
+	IMUL3Q $0x00000004, DX, DX
+	ADDQ   80(CX), DX
+	MOVQ   DX, 10200(SP)
+	CMPQ   BX, 10200(SP)
+	JAE    batch_done
+
+batch:
+	MOVQ    BX, 10184(SP)
+	ADDQ    $0x40, BX
+	CMPQ    BX, 10200(SP)
+	CMOVQHI 10200(SP), BX
+	MOVQ    BX, 10192(SP)
+	MOVQ    10176(SP), DX
+	MOVQ    10184(SP), BX
+
+assemble:
+	LEAQ           64(BX), SI
+	CMPQ           SI, 10200(SP)
+	CMOVQCC        BX, SI
+	MOVL           (SI), DI
+	SHRL           $0x04, DI
+	IMUL3Q         $0x00000080, DI, R8
+	ADDQ           24(CX), R8
+	PREFETCHT0     (R8)
+	PREFETCHT0     64(R8)
+	IMUL3Q         $0x000000c0, DI, R8
+	ADDQ           (CX), R8
+	PREFETCHT0     (R8)
+	PREFETCHT0     64(R8)
+	PREFETCHT0     128(R8)
+	IMUL3Q         $0x00000020, DI, DI
+	ADDQ           48(CX), DI
+	PREFETCHT0     (DI)
+	MOVL           4(SI), DI
+	SHRL           $0x04, DI
+	IMUL3Q         $0x00000080, DI, R8
+	ADDQ           24(CX), R8
+	PREFETCHT0     (R8)
+	PREFETCHT0     64(R8)
+	IMUL3Q         $0x000000c0, DI, R8
+	ADDQ           (CX), R8
+	PREFETCHT0     (R8)
+	PREFETCHT0     64(R8)
+	PREFETCHT0     128(R8)
+	IMUL3Q         $0x00000020, DI, DI
+	ADDQ           48(CX), DI
+	PREFETCHT0     (DI)
+	MOVL           8(SI), DI
+	SHRL           $0x04, DI
+	IMUL3Q         $0x00000080, DI, R8
+	ADDQ           24(CX), R8
+	PREFETCHT0     (R8)
+	PREFETCHT0     64(R8)
+	IMUL3Q         $0x000000c0, DI, R8
+	ADDQ           (CX), R8
+	PREFETCHT0     (R8)
+	PREFETCHT0     64(R8)
+	PREFETCHT0     128(R8)
+	IMUL3Q         $0x00000020, DI, DI
+	ADDQ           48(CX), DI
+	PREFETCHT0     (DI)
+	MOVL           12(SI), SI
+	SHRL           $0x04, SI
+	IMUL3Q         $0x00000080, SI, DI
+	ADDQ           24(CX), DI
+	PREFETCHT0     (DI)
+	PREFETCHT0     64(DI)
+	IMUL3Q         $0x000000c0, SI, DI
+	ADDQ           (CX), DI
+	PREFETCHT0     (DI)
+	PREFETCHT0     64(DI)
+	PREFETCHT0     128(DI)
+	IMUL3Q         $0x00000020, SI, SI
+	ADDQ           48(CX), SI
+	PREFETCHT0     (SI)
+	MOVL           (BX), SI
+	SHRL           $0x04, SI
+	IMUL3Q         $0x00000080, SI, SI
+	ADDQ           24(CX), SI
+	VBROADCASTSD   120(CX), Y0
+	VMULPD         32(SI), Y0, Y0
+	VBROADCASTSD   128(CX), Y1
+	VMULPD         64(SI), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VMOVUPD        Y0, 1248(DX)
+	VMOVMSKPD      Y0, SI
+	MOVQ           SI, DI
+	ANDQ           $0x01, DI
+	IMUL3Q         $0x00000120, DI, DI
+	ADDQ           48(AX), DI
+	VPERMPD        $0x00, Y0, Y1
+	MOVQ           SI, R8
+	ANDQ           $0x02, R8
+	IMUL3Q         $0x00000090, R8, R8
+	ADDQ           48(AX), R8
+	VPERMPD        $0x55, Y0, Y2
+	ANDQ           $0x04, SI
+	IMUL3Q         $0x00000048, SI, SI
+	ADDQ           48(AX), SI
+	VPERMPD        $0xaa, Y0, Y0
+	VMULPD         (DI), Y1, Y3
+	VFMADD231PD    576(R8), Y2, Y3
+	VFMADD231PD    1152(SI), Y0, Y3
+	VMOVUPD        Y3, 1280(DX)
+	VMULPD         32(DI), Y1, Y3
+	VFMADD231PD    608(R8), Y2, Y3
+	VFMADD231PD    1184(SI), Y0, Y3
+	VMOVUPD        Y3, 1312(DX)
+	VMULPD         64(DI), Y1, Y3
+	VFMADD231PD    640(R8), Y2, Y3
+	VFMADD231PD    1216(SI), Y0, Y3
+	VMOVUPD        Y3, 1344(DX)
+	VMULPD         96(DI), Y1, Y3
+	VFMADD231PD    672(R8), Y2, Y3
+	VFMADD231PD    1248(SI), Y0, Y3
+	VMOVUPD        Y3, 1376(DX)
+	VMULPD         128(DI), Y1, Y3
+	VFMADD231PD    704(R8), Y2, Y3
+	VFMADD231PD    1280(SI), Y0, Y3
+	VMOVUPD        Y3, 1408(DX)
+	VMULPD         160(DI), Y1, Y3
+	VFMADD231PD    736(R8), Y2, Y3
+	VFMADD231PD    1312(SI), Y0, Y3
+	VMOVUPD        Y3, 1440(DX)
+	VMULPD         192(DI), Y1, Y3
+	VFMADD231PD    768(R8), Y2, Y3
+	VFMADD231PD    1344(SI), Y0, Y3
+	VMOVUPD        Y3, 1472(DX)
+	VMULPD         224(DI), Y1, Y3
+	VFMADD231PD    800(R8), Y2, Y3
+	VFMADD231PD    1376(SI), Y0, Y3
+	VMOVUPD        Y3, 1504(DX)
+	VMULPD         256(DI), Y1, Y1
+	VFMADD231PD    832(R8), Y2, Y1
+	VFMADD231PD    1408(SI), Y0, Y1
+	VMOVUPD        Y1, 1536(DX)
+	MOVL           4(BX), SI
+	SHRL           $0x04, SI
+	IMUL3Q         $0x00000080, SI, SI
+	ADDQ           24(CX), SI
+	VBROADCASTSD   120(CX), Y0
+	VMULPD         32(SI), Y0, Y0
+	VBROADCASTSD   128(CX), Y1
+	VMULPD         64(SI), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VMOVUPD        Y0, 1568(DX)
+	VMOVMSKPD      Y0, SI
+	MOVQ           SI, DI
+	ANDQ           $0x01, DI
+	IMUL3Q         $0x00000120, DI, DI
+	ADDQ           48(AX), DI
+	VPERMPD        $0x00, Y0, Y1
+	MOVQ           SI, R8
+	ANDQ           $0x02, R8
+	IMUL3Q         $0x00000090, R8, R8
+	ADDQ           48(AX), R8
+	VPERMPD        $0x55, Y0, Y2
+	ANDQ           $0x04, SI
+	IMUL3Q         $0x00000048, SI, SI
+	ADDQ           48(AX), SI
+	VPERMPD        $0xaa, Y0, Y0
+	VMULPD         (DI), Y1, Y3
+	VFMADD231PD    576(R8), Y2, Y3
+	VFMADD231PD    1152(SI), Y0, Y3
+	VMOVUPD        Y3, 1600(DX)
+	VMULPD         32(DI), Y1, Y3
+	VFMADD231PD    608(R8), Y2, Y3
+	VFMADD231PD    1184(SI), Y0, Y3
+	VMOVUPD        Y3, 1632(DX)
+	VMULPD         64(DI), Y1, Y3
+	VFMADD231PD    640(R8), Y2, Y3
+	VFMADD231PD    1216(SI), Y0, Y3
+	VMOVUPD        Y3, 1664(DX)
+	VMULPD         96(DI), Y1, Y3
+	VFMADD231PD    672(R8), Y2, Y3
+	VFMADD231PD    1248(SI), Y0, Y3
+	VMOVUPD        Y3, 1696(DX)
+	VMULPD         128(DI), Y1, Y3
+	VFMADD231PD    704(R8), Y2, Y3
+	VFMADD231PD    1280(SI), Y0, Y3
+	VMOVUPD        Y3, 1728(DX)
+	VMULPD         160(DI), Y1, Y3
+	VFMADD231PD    736(R8), Y2, Y3
+	VFMADD231PD    1312(SI), Y0, Y3
+	VMOVUPD        Y3, 1760(DX)
+	VMULPD         192(DI), Y1, Y3
+	VFMADD231PD    768(R8), Y2, Y3
+	VFMADD231PD    1344(SI), Y0, Y3
+	VMOVUPD        Y3, 1792(DX)
+	VMULPD         224(DI), Y1, Y3
+	VFMADD231PD    800(R8), Y2, Y3
+	VFMADD231PD    1376(SI), Y0, Y3
+	VMOVUPD        Y3, 1824(DX)
+	VMULPD         256(DI), Y1, Y1
+	VFMADD231PD    832(R8), Y2, Y1
+	VFMADD231PD    1408(SI), Y0, Y1
+	VMOVUPD        Y1, 1856(DX)
+	MOVL           8(BX), SI
+	SHRL           $0x04, SI
+	IMUL3Q         $0x00000080, SI, SI
+	ADDQ           24(CX), SI
+	VBROADCASTSD   120(CX), Y0
+	VMULPD         32(SI), Y0, Y0
+	VBROADCASTSD   128(CX), Y1
+	VMULPD         64(SI), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VMOVUPD        Y0, 1888(DX)
+	VMOVMSKPD      Y0, SI
+	MOVQ           SI, DI
+	ANDQ           $0x01, DI
+	IMUL3Q         $0x00000120, DI, DI
+	ADDQ           48(AX), DI
+	VPERMPD        $0x00, Y0, Y1
+	MOVQ           SI, R8
+	ANDQ           $0x02, R8
+	IMUL3Q         $0x00000090, R8, R8
+	ADDQ           48(AX), R8
+	VPERMPD        $0x55, Y0, Y2
+	ANDQ           $0x04, SI
+	IMUL3Q         $0x00000048, SI, SI
+	ADDQ           48(AX), SI
+	VPERMPD        $0xaa, Y0, Y0
+	VMULPD         (DI), Y1, Y3
+	VFMADD231PD    576(R8), Y2, Y3
+	VFMADD231PD    1152(SI), Y0, Y3
+	VMOVUPD        Y3, 1920(DX)
+	VMULPD         32(DI), Y1, Y3
+	VFMADD231PD    608(R8), Y2, Y3
+	VFMADD231PD    1184(SI), Y0, Y3
+	VMOVUPD        Y3, 1952(DX)
+	VMULPD         64(DI), Y1, Y3
+	VFMADD231PD    640(R8), Y2, Y3
+	VFMADD231PD    1216(SI), Y0, Y3
+	VMOVUPD        Y3, 1984(DX)
+	VMULPD         96(DI), Y1, Y3
+	VFMADD231PD    672(R8), Y2, Y3
+	VFMADD231PD    1248(SI), Y0, Y3
+	VMOVUPD        Y3, 2016(DX)
+	VMULPD         128(DI), Y1, Y3
+	VFMADD231PD    704(R8), Y2, Y3
+	VFMADD231PD    1280(SI), Y0, Y3
+	VMOVUPD        Y3, 2048(DX)
+	VMULPD         160(DI), Y1, Y3
+	VFMADD231PD    736(R8), Y2, Y3
+	VFMADD231PD    1312(SI), Y0, Y3
+	VMOVUPD        Y3, 2080(DX)
+	VMULPD         192(DI), Y1, Y3
+	VFMADD231PD    768(R8), Y2, Y3
+	VFMADD231PD    1344(SI), Y0, Y3
+	VMOVUPD        Y3, 2112(DX)
+	VMULPD         224(DI), Y1, Y3
+	VFMADD231PD    800(R8), Y2, Y3
+	VFMADD231PD    1376(SI), Y0, Y3
+	VMOVUPD        Y3, 2144(DX)
+	VMULPD         256(DI), Y1, Y1
+	VFMADD231PD    832(R8), Y2, Y1
+	VFMADD231PD    1408(SI), Y0, Y1
+	VMOVUPD        Y1, 2176(DX)
+	MOVL           12(BX), SI
+	SHRL           $0x04, SI
+	IMUL3Q         $0x00000080, SI, SI
+	ADDQ           24(CX), SI
+	VBROADCASTSD   120(CX), Y0
+	VMULPD         32(SI), Y0, Y0
+	VBROADCASTSD   128(CX), Y1
+	VMULPD         64(SI), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VMOVUPD        Y0, 2208(DX)
+	VMOVMSKPD      Y0, SI
+	MOVQ           SI, DI
+	ANDQ           $0x01, DI
+	IMUL3Q         $0x00000120, DI, DI
+	ADDQ           48(AX), DI
+	VPERMPD        $0x00, Y0, Y1
+	MOVQ           SI, R8
+	ANDQ           $0x02, R8
+	IMUL3Q         $0x00000090, R8, R8
+	ADDQ           48(AX), R8
+	VPERMPD        $0x55, Y0, Y2
+	ANDQ           $0x04, SI
+	IMUL3Q         $0x00000048, SI, SI
+	ADDQ           48(AX), SI
+	VPERMPD        $0xaa, Y0, Y0
+	VMULPD         (DI), Y1, Y3
+	VFMADD231PD    576(R8), Y2, Y3
+	VFMADD231PD    1152(SI), Y0, Y3
+	VMOVUPD        Y3, 2240(DX)
+	VMULPD         32(DI), Y1, Y3
+	VFMADD231PD    608(R8), Y2, Y3
+	VFMADD231PD    1184(SI), Y0, Y3
+	VMOVUPD        Y3, 2272(DX)
+	VMULPD         64(DI), Y1, Y3
+	VFMADD231PD    640(R8), Y2, Y3
+	VFMADD231PD    1216(SI), Y0, Y3
+	VMOVUPD        Y3, 2304(DX)
+	VMULPD         96(DI), Y1, Y3
+	VFMADD231PD    672(R8), Y2, Y3
+	VFMADD231PD    1248(SI), Y0, Y3
+	VMOVUPD        Y3, 2336(DX)
+	VMULPD         128(DI), Y1, Y3
+	VFMADD231PD    704(R8), Y2, Y3
+	VFMADD231PD    1280(SI), Y0, Y3
+	VMOVUPD        Y3, 2368(DX)
+	VMULPD         160(DI), Y1, Y3
+	VFMADD231PD    736(R8), Y2, Y3
+	VFMADD231PD    1312(SI), Y0, Y3
+	VMOVUPD        Y3, 2400(DX)
+	VMULPD         192(DI), Y1, Y3
+	VFMADD231PD    768(R8), Y2, Y3
+	VFMADD231PD    1344(SI), Y0, Y3
+	VMOVUPD        Y3, 2432(DX)
+	VMULPD         224(DI), Y1, Y3
+	VFMADD231PD    800(R8), Y2, Y3
+	VFMADD231PD    1376(SI), Y0, Y3
+	VMOVUPD        Y3, 2464(DX)
+	VMULPD         256(DI), Y1, Y1
+	VFMADD231PD    832(R8), Y2, Y1
+	VFMADD231PD    1408(SI), Y0, Y1
+	VMOVUPD        Y1, 2496(DX)
+	MOVL           (BX), SI
+	SHRL           $0x04, SI
+	IMUL3Q         $0x00000020, SI, SI
+	ADDQ           48(CX), SI
+	MOVQ           112(CX), DI
+	LEAQ           (SI)(DI*8), SI
+	MOVL           4(BX), DI
+	SHRL           $0x04, DI
+	IMUL3Q         $0x00000020, DI, DI
+	ADDQ           48(CX), DI
+	MOVQ           112(CX), R8
+	LEAQ           (DI)(R8*8), DI
+	MOVL           8(BX), R8
+	SHRL           $0x04, R8
+	IMUL3Q         $0x00000020, R8, R8
+	ADDQ           48(CX), R8
+	MOVQ           112(CX), R9
+	LEAQ           (R8)(R9*8), R8
+	MOVL           12(BX), R9
+	SHRL           $0x04, R9
+	IMUL3Q         $0x00000020, R9, R9
+	ADDQ           48(CX), R9
+	MOVQ           112(CX), R10
+	LEAQ           (R9)(R10*8), R9
+	VBROADCASTSD   (SI), Y0
+	VBROADCASTSD   (DI), Y1
+	VBLENDPD       $0x02, Y1, Y0, Y0
+	VBROADCASTSD   (R8), Y1
+	VBLENDPD       $0x04, Y1, Y0, Y0
+	VBROADCASTSD   (R9), Y1
+	VBLENDPD       $0x08, Y1, Y0, Y0
+	VMULPD         144(CX), Y0, Y0
+	VBROADCASTF128 1280(DX), Y1
+	VINSERTF128    $0x01, 1920(DX), Y1, Y1
+	VBROADCASTF128 1600(DX), Y2
+	VINSERTF128    $0x01, 2240(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VADDPD         Y0, Y3, Y3
+	VMOVUPD        Y3, 96(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 128(DX)
+	VBROADCASTF128 1296(DX), Y1
+	VINSERTF128    $0x01, 1936(DX), Y1, Y1
+	VBROADCASTF128 1616(DX), Y2
+	VINSERTF128    $0x01, 2256(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 160(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 192(DX)
+	VBROADCASTF128 1312(DX), Y1
+	VINSERTF128    $0x01, 1952(DX), Y1, Y1
+	VBROADCASTF128 1632(DX), Y2
+	VINSERTF128    $0x01, 2272(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 224(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 256(DX)
+	VBROADCASTF128 1328(DX), Y1
+	VINSERTF128    $0x01, 1968(DX), Y1, Y1
+	VBROADCASTF128 1648(DX), Y2
+	VINSERTF128    $0x01, 2288(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 288(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VADDPD         Y0, Y1, Y1
+	VMOVUPD        Y1, 320(DX)
+	VBROADCASTF128 1344(DX), Y1
+	VINSERTF128    $0x01, 1984(DX), Y1, Y1
+	VBROADCASTF128 1664(DX), Y2
+	VINSERTF128    $0x01, 2304(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 352(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 384(DX)
+	VBROADCASTF128 1360(DX), Y1
+	VINSERTF128    $0x01, 2000(DX), Y1, Y1
+	VBROADCASTF128 1680(DX), Y2
+	VINSERTF128    $0x01, 2320(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 416(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 448(DX)
+	VBROADCASTF128 1376(DX), Y1
+	VINSERTF128    $0x01, 2016(DX), Y1, Y1
+	VBROADCASTF128 1696(DX), Y2
+	VINSERTF128    $0x01, 2336(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 480(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 512(DX)
+	VBROADCASTF128 1392(DX), Y1
+	VINSERTF128    $0x01, 2032(DX), Y1, Y1
+	VBROADCASTF128 1712(DX), Y2
+	VINSERTF128    $0x01, 2352(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VADDPD         Y0, Y3, Y3
+	VMOVUPD        Y3, 544(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 576(DX)
+	VBROADCASTF128 1408(DX), Y1
+	VINSERTF128    $0x01, 2048(DX), Y1, Y1
+	VBROADCASTF128 1728(DX), Y2
+	VINSERTF128    $0x01, 2368(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 608(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 640(DX)
+	VBROADCASTF128 1424(DX), Y1
+	VINSERTF128    $0x01, 2064(DX), Y1, Y1
+	VBROADCASTF128 1744(DX), Y2
+	VINSERTF128    $0x01, 2384(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 672(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 704(DX)
+	VBROADCASTF128 1440(DX), Y1
+	VINSERTF128    $0x01, 2080(DX), Y1, Y1
+	VBROADCASTF128 1760(DX), Y2
+	VINSERTF128    $0x01, 2400(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 736(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VADDPD         Y0, Y1, Y1
+	VMOVUPD        Y1, 768(DX)
+	VBROADCASTF128 1456(DX), Y1
+	VINSERTF128    $0x01, 2096(DX), Y1, Y1
+	VBROADCASTF128 1776(DX), Y2
+	VINSERTF128    $0x01, 2416(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 800(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 832(DX)
+	VBROADCASTF128 1472(DX), Y1
+	VINSERTF128    $0x01, 2112(DX), Y1, Y1
+	VBROADCASTF128 1792(DX), Y2
+	VINSERTF128    $0x01, 2432(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 864(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 896(DX)
+	VBROADCASTF128 1488(DX), Y1
+	VINSERTF128    $0x01, 2128(DX), Y1, Y1
+	VBROADCASTF128 1808(DX), Y2
+	VINSERTF128    $0x01, 2448(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 928(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 960(DX)
+	VBROADCASTF128 1504(DX), Y1
+	VINSERTF128    $0x01, 2144(DX), Y1, Y1
+	VBROADCASTF128 1824(DX), Y2
+	VINSERTF128    $0x01, 2464(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VADDPD         Y0, Y3, Y3
+	VMOVUPD        Y3, 992(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 1024(DX)
+	VBROADCASTF128 1520(DX), Y1
+	VINSERTF128    $0x01, 2160(DX), Y1, Y1
+	VBROADCASTF128 1840(DX), Y2
+	VINSERTF128    $0x01, 2480(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 1056(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 1088(DX)
+	VBROADCASTF128 1536(DX), Y1
+	VINSERTF128    $0x01, 2176(DX), Y1, Y1
+	VBROADCASTF128 1856(DX), Y2
+	VINSERTF128    $0x01, 2496(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 1120(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 1152(DX)
+	VBROADCASTF128 1552(DX), Y1
+	VINSERTF128    $0x01, 2192(DX), Y1, Y1
+	VBROADCASTF128 1872(DX), Y2
+	VINSERTF128    $0x01, 2512(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 1184(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VADDPD         Y0, Y1, Y1
+	VMOVUPD        Y1, 1216(DX)
+	ADDQ           $0x000009e0, DX
+	ADDQ           $0x10, BX
+	CMPQ           BX, 10192(SP)
+	JB             assemble
+	MOVQ           10176(SP), DX
+	MOVQ           10184(SP), BX
+
+row0:
+	VMOVUPD 96(DX), Y0
+	VMOVUPD 128(DX), Y1
+	VMOVUPD 160(DX), Y2
+	VMOVUPD 192(DX), Y3
+	VMOVUPD 224(DX), Y4
+	VMOVUPD 256(DX), Y5
+	VMOVUPD one<>+0(SB), Y6
+	VDIVPD  Y0, Y6, Y0
+	VMOVUPD Y0, 96(DX)
+	VMULPD  Y0, Y1, Y1
+	VMOVUPD Y1, 128(DX)
+	VMULPD  Y0, Y2, Y1
+	VMOVUPD Y1, 160(DX)
+	VMULPD  Y0, Y3, Y1
+	VMOVUPD Y1, 192(DX)
+	VMULPD  Y0, Y4, Y1
+	VMOVUPD Y1, 224(DX)
+	VMULPD  Y0, Y5, Y0
+	VMOVUPD Y0, 256(DX)
+	ADDQ    $0x000009e0, DX
+	ADDQ    $0x10, BX
+	CMPQ    BX, 10192(SP)
+	JB      row0
+	MOVQ    10176(SP), DX
+	MOVQ    10184(SP), BX
+
+row1:
+	VMOVUPD      288(DX), Y0
+	VMOVUPD      320(DX), Y1
+	VMOVUPD      352(DX), Y2
+	VMOVUPD      384(DX), Y3
+	VMOVUPD      416(DX), Y4
+	VMOVUPD      448(DX), Y5
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VMOVUPD      Y0, 288(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 320(DX)
+	VMULPD       Y0, Y2, Y1
+	VMOVUPD      Y1, 352(DX)
+	VMULPD       Y0, Y3, Y1
+	VMOVUPD      Y1, 384(DX)
+	VMULPD       Y0, Y4, Y1
+	VMOVUPD      Y1, 416(DX)
+	VMULPD       Y0, Y5, Y0
+	VMOVUPD      Y0, 448(DX)
+	ADDQ         $0x000009e0, DX
+	ADDQ         $0x10, BX
+	CMPQ         BX, 10192(SP)
+	JB           row1
+	MOVQ         10176(SP), DX
+	MOVQ         10184(SP), BX
+
+row2:
+	VMOVUPD      480(DX), Y0
+	VMOVUPD      512(DX), Y1
+	VMOVUPD      544(DX), Y2
+	VMOVUPD      576(DX), Y3
+	VMOVUPD      608(DX), Y4
+	VMOVUPD      640(DX), Y5
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VMOVUPD      Y0, 480(DX)
+	VFNMADD231PD 352(DX), Y1, Y2
+	VFNMADD231PD 384(DX), Y1, Y3
+	VFNMADD231PD 416(DX), Y1, Y4
+	VFNMADD231PD 448(DX), Y1, Y5
+	VMOVUPD      Y1, 512(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y2, Y0, Y0
+	VMOVUPD      Y0, 544(DX)
+	VMULPD       Y0, Y3, Y1
+	VMOVUPD      Y1, 576(DX)
+	VMULPD       Y0, Y4, Y1
+	VMOVUPD      Y1, 608(DX)
+	VMULPD       Y0, Y5, Y0
+	VMOVUPD      Y0, 640(DX)
+	ADDQ         $0x000009e0, DX
+	ADDQ         $0x10, BX
+	CMPQ         BX, 10192(SP)
+	JB           row2
+	MOVQ         10176(SP), DX
+	MOVQ         10184(SP), BX
+
+row3:
+	VMOVUPD      672(DX), Y0
+	VMOVUPD      704(DX), Y1
+	VMOVUPD      736(DX), Y2
+	VMOVUPD      768(DX), Y3
+	VMOVUPD      800(DX), Y4
+	VMOVUPD      832(DX), Y5
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VMOVUPD      Y0, 672(DX)
+	VFNMADD231PD 352(DX), Y1, Y2
+	VFNMADD231PD 384(DX), Y1, Y3
+	VFNMADD231PD 416(DX), Y1, Y4
+	VFNMADD231PD 448(DX), Y1, Y5
+	VMOVUPD      Y1, 704(DX)
+	VFNMADD231PD 576(DX), Y2, Y3
+	VFNMADD231PD 608(DX), Y2, Y4
+	VFNMADD231PD 640(DX), Y2, Y5
+	VMOVUPD      Y2, 736(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y3, Y0, Y0
+	VMOVUPD      Y0, 768(DX)
+	VMULPD       Y0, Y4, Y1
+	VMOVUPD      Y1, 800(DX)
+	VMULPD       Y0, Y5, Y0
+	VMOVUPD      Y0, 832(DX)
+	ADDQ         $0x000009e0, DX
+	ADDQ         $0x10, BX
+	CMPQ         BX, 10192(SP)
+	JB           row3
+	MOVQ         10176(SP), DX
+	MOVQ         10184(SP), BX
+
+row4:
+	VMOVUPD      864(DX), Y0
+	VMOVUPD      896(DX), Y1
+	VMOVUPD      928(DX), Y2
+	VMOVUPD      960(DX), Y3
+	VMOVUPD      992(DX), Y4
+	VMOVUPD      1024(DX), Y5
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VMOVUPD      Y0, 864(DX)
+	VFNMADD231PD 352(DX), Y1, Y2
+	VFNMADD231PD 384(DX), Y1, Y3
+	VFNMADD231PD 416(DX), Y1, Y4
+	VFNMADD231PD 448(DX), Y1, Y5
+	VMOVUPD      Y1, 896(DX)
+	VFNMADD231PD 576(DX), Y2, Y3
+	VFNMADD231PD 608(DX), Y2, Y4
+	VFNMADD231PD 640(DX), Y2, Y5
+	VMOVUPD      Y2, 928(DX)
+	VFNMADD231PD 800(DX), Y3, Y4
+	VFNMADD231PD 832(DX), Y3, Y5
+	VMOVUPD      Y3, 960(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y4, Y0, Y0
+	VMOVUPD      Y0, 992(DX)
+	VMULPD       Y0, Y5, Y0
+	VMOVUPD      Y0, 1024(DX)
+	ADDQ         $0x000009e0, DX
+	ADDQ         $0x10, BX
+	CMPQ         BX, 10192(SP)
+	JB           row4
+	MOVQ         10176(SP), DX
+	MOVQ         10184(SP), BX
+
+row5:
+	VMOVUPD      1056(DX), Y0
+	VMOVUPD      1088(DX), Y1
+	VMOVUPD      1120(DX), Y2
+	VMOVUPD      1152(DX), Y3
+	VMOVUPD      1184(DX), Y4
+	VMOVUPD      1216(DX), Y5
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VMOVUPD      Y0, 1056(DX)
+	VFNMADD231PD 352(DX), Y1, Y2
+	VFNMADD231PD 384(DX), Y1, Y3
+	VFNMADD231PD 416(DX), Y1, Y4
+	VFNMADD231PD 448(DX), Y1, Y5
+	VMOVUPD      Y1, 1088(DX)
+	VFNMADD231PD 576(DX), Y2, Y3
+	VFNMADD231PD 608(DX), Y2, Y4
+	VFNMADD231PD 640(DX), Y2, Y5
+	VMOVUPD      Y2, 1120(DX)
+	VFNMADD231PD 800(DX), Y3, Y4
+	VFNMADD231PD 832(DX), Y3, Y5
+	VMOVUPD      Y3, 1152(DX)
+	VFNMADD231PD 1024(DX), Y4, Y5
+	VMOVUPD      Y4, 1184(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y5, Y0, Y0
+	VMOVUPD      Y0, 1216(DX)
+	ADDQ         $0x000009e0, DX
+	ADDQ         $0x10, BX
+	CMPQ         BX, 10192(SP)
+	JB           row5
+	MOVQ         10176(SP), DX
+	MOVQ         10184(SP), BX
+
+finish:
+	VMOVUPD zero<>+0(SB), Y0
+	VMOVUPD zero<>+0(SB), Y1
+	MOVL    (BX), SI
+	SHRL    $0x04, SI
+	MOVL    (BX), DI
+	ANDL    $0x0f, DI
+	JZ      face0_done
+	IMUL3Q  $0x00000080, SI, R8
+	ADDQ    24(CX), R8
+
+face0:
+	TZCNTL       DI, SI
+	MOVL         (R8)(SI*4), R9
+	MOVQ         R9, R10
+	ANDQ         $0x03, R10
+	SHRQ         $0x02, R9
+	IMUL3Q       $0x000000c0, R9, R9
+	ADDQ         (CX), R9
+	VBROADCASTSD 1248(DX)(SI*8), Y2
+	LEAQ         (R10)(SI*4), R10
+	IMUL3Q       $0x00000180, R10, SI
+	ADDQ         96(AX), SI
+	MOVQ         112(CX), R10
+	LEAQ         (R9)(R10*8), R9
+	VBROADCASTSD (R9), Y3
+	VMULPD       (SI), Y3, Y4
+	VMULPD       32(SI), Y3, Y3
+	VBROADCASTSD 32(R9), Y5
+	VFMADD231PD  64(SI), Y5, Y4
+	VFMADD231PD  96(SI), Y5, Y3
+	VBROADCASTSD 64(R9), Y5
+	VFMADD231PD  128(SI), Y5, Y4
+	VFMADD231PD  160(SI), Y5, Y3
+	VBROADCASTSD 96(R9), Y5
+	VFMADD231PD  192(SI), Y5, Y4
+	VFMADD231PD  224(SI), Y5, Y3
+	VBROADCASTSD 128(R9), Y5
+	VFMADD231PD  256(SI), Y5, Y4
+	VFMADD231PD  288(SI), Y5, Y3
+	VBROADCASTSD 160(R9), Y5
+	VFMADD231PD  320(SI), Y5, Y4
+	VFMADD231PD  352(SI), Y5, Y3
+	VFNMADD231PD Y2, Y4, Y0
+	VFNMADD231PD Y2, Y3, Y1
+	LEAQ         -1(DI), SI
+	ANDQ         SI, DI
+	JNZ          face0
+
+face0_done:
+	VMOVUPD Y0, 1280(DX)
+	VMOVUPD Y1, 1312(DX)
+	VMOVUPD zero<>+0(SB), Y0
+	VMOVUPD zero<>+0(SB), Y1
+	MOVL    4(BX), SI
+	SHRL    $0x04, SI
+	MOVL    4(BX), DI
+	ANDL    $0x0f, DI
+	JZ      face1_done
+	IMUL3Q  $0x00000080, SI, R8
+	ADDQ    24(CX), R8
+
+face1:
+	TZCNTL       DI, SI
+	MOVL         (R8)(SI*4), R9
+	MOVQ         R9, R10
+	ANDQ         $0x03, R10
+	SHRQ         $0x02, R9
+	IMUL3Q       $0x000000c0, R9, R9
+	ADDQ         (CX), R9
+	VBROADCASTSD 1568(DX)(SI*8), Y2
+	LEAQ         (R10)(SI*4), R10
+	IMUL3Q       $0x00000180, R10, SI
+	ADDQ         96(AX), SI
+	MOVQ         112(CX), R10
+	LEAQ         (R9)(R10*8), R9
+	VBROADCASTSD (R9), Y3
+	VMULPD       (SI), Y3, Y4
+	VMULPD       32(SI), Y3, Y3
+	VBROADCASTSD 32(R9), Y5
+	VFMADD231PD  64(SI), Y5, Y4
+	VFMADD231PD  96(SI), Y5, Y3
+	VBROADCASTSD 64(R9), Y5
+	VFMADD231PD  128(SI), Y5, Y4
+	VFMADD231PD  160(SI), Y5, Y3
+	VBROADCASTSD 96(R9), Y5
+	VFMADD231PD  192(SI), Y5, Y4
+	VFMADD231PD  224(SI), Y5, Y3
+	VBROADCASTSD 128(R9), Y5
+	VFMADD231PD  256(SI), Y5, Y4
+	VFMADD231PD  288(SI), Y5, Y3
+	VBROADCASTSD 160(R9), Y5
+	VFMADD231PD  320(SI), Y5, Y4
+	VFMADD231PD  352(SI), Y5, Y3
+	VFNMADD231PD Y2, Y4, Y0
+	VFNMADD231PD Y2, Y3, Y1
+	LEAQ         -1(DI), SI
+	ANDQ         SI, DI
+	JNZ          face1
+
+face1_done:
+	VMOVUPD Y0, 1600(DX)
+	VMOVUPD Y1, 1632(DX)
+	VMOVUPD zero<>+0(SB), Y0
+	VMOVUPD zero<>+0(SB), Y1
+	MOVL    8(BX), SI
+	SHRL    $0x04, SI
+	MOVL    8(BX), DI
+	ANDL    $0x0f, DI
+	JZ      face2_done
+	IMUL3Q  $0x00000080, SI, R8
+	ADDQ    24(CX), R8
+
+face2:
+	TZCNTL       DI, SI
+	MOVL         (R8)(SI*4), R9
+	MOVQ         R9, R10
+	ANDQ         $0x03, R10
+	SHRQ         $0x02, R9
+	IMUL3Q       $0x000000c0, R9, R9
+	ADDQ         (CX), R9
+	VBROADCASTSD 1888(DX)(SI*8), Y2
+	LEAQ         (R10)(SI*4), R10
+	IMUL3Q       $0x00000180, R10, SI
+	ADDQ         96(AX), SI
+	MOVQ         112(CX), R10
+	LEAQ         (R9)(R10*8), R9
+	VBROADCASTSD (R9), Y3
+	VMULPD       (SI), Y3, Y4
+	VMULPD       32(SI), Y3, Y3
+	VBROADCASTSD 32(R9), Y5
+	VFMADD231PD  64(SI), Y5, Y4
+	VFMADD231PD  96(SI), Y5, Y3
+	VBROADCASTSD 64(R9), Y5
+	VFMADD231PD  128(SI), Y5, Y4
+	VFMADD231PD  160(SI), Y5, Y3
+	VBROADCASTSD 96(R9), Y5
+	VFMADD231PD  192(SI), Y5, Y4
+	VFMADD231PD  224(SI), Y5, Y3
+	VBROADCASTSD 128(R9), Y5
+	VFMADD231PD  256(SI), Y5, Y4
+	VFMADD231PD  288(SI), Y5, Y3
+	VBROADCASTSD 160(R9), Y5
+	VFMADD231PD  320(SI), Y5, Y4
+	VFMADD231PD  352(SI), Y5, Y3
+	VFNMADD231PD Y2, Y4, Y0
+	VFNMADD231PD Y2, Y3, Y1
+	LEAQ         -1(DI), SI
+	ANDQ         SI, DI
+	JNZ          face2
+
+face2_done:
+	VMOVUPD Y0, 1920(DX)
+	VMOVUPD Y1, 1952(DX)
+	VMOVUPD zero<>+0(SB), Y0
+	VMOVUPD zero<>+0(SB), Y1
+	MOVL    12(BX), SI
+	SHRL    $0x04, SI
+	MOVL    12(BX), DI
+	ANDL    $0x0f, DI
+	JZ      face3_done
+	IMUL3Q  $0x00000080, SI, R8
+	ADDQ    24(CX), R8
+
+face3:
+	TZCNTL       DI, SI
+	MOVL         (R8)(SI*4), R9
+	MOVQ         R9, R10
+	ANDQ         $0x03, R10
+	SHRQ         $0x02, R9
+	IMUL3Q       $0x000000c0, R9, R9
+	ADDQ         (CX), R9
+	VBROADCASTSD 2208(DX)(SI*8), Y2
+	LEAQ         (R10)(SI*4), R10
+	IMUL3Q       $0x00000180, R10, SI
+	ADDQ         96(AX), SI
+	MOVQ         112(CX), R10
+	LEAQ         (R9)(R10*8), R9
+	VBROADCASTSD (R9), Y3
+	VMULPD       (SI), Y3, Y4
+	VMULPD       32(SI), Y3, Y3
+	VBROADCASTSD 32(R9), Y5
+	VFMADD231PD  64(SI), Y5, Y4
+	VFMADD231PD  96(SI), Y5, Y3
+	VBROADCASTSD 64(R9), Y5
+	VFMADD231PD  128(SI), Y5, Y4
+	VFMADD231PD  160(SI), Y5, Y3
+	VBROADCASTSD 96(R9), Y5
+	VFMADD231PD  192(SI), Y5, Y4
+	VFMADD231PD  224(SI), Y5, Y3
+	VBROADCASTSD 128(R9), Y5
+	VFMADD231PD  256(SI), Y5, Y4
+	VFMADD231PD  288(SI), Y5, Y3
+	VBROADCASTSD 160(R9), Y5
+	VFMADD231PD  320(SI), Y5, Y4
+	VFMADD231PD  352(SI), Y5, Y3
+	VFNMADD231PD Y2, Y4, Y0
+	VFNMADD231PD Y2, Y3, Y1
+	LEAQ         -1(DI), SI
+	ANDQ         SI, DI
+	JNZ          face3
+
+face3_done:
+	VMOVUPD        Y0, 2240(DX)
+	VMOVUPD        Y1, 2272(DX)
+	MOVL           (BX), SI
+	SHRL           $0x04, SI
+	IMUL3Q         $0x000000c0, SI, SI
+	ADDQ           (CX), SI
+	MOVQ           112(CX), DI
+	LEAQ           (SI)(DI*8), SI
+	MOVL           4(BX), DI
+	SHRL           $0x04, DI
+	IMUL3Q         $0x000000c0, DI, DI
+	ADDQ           (CX), DI
+	MOVQ           112(CX), R8
+	LEAQ           (DI)(R8*8), DI
+	MOVL           8(BX), R8
+	SHRL           $0x04, R8
+	IMUL3Q         $0x000000c0, R8, R8
+	ADDQ           (CX), R8
+	MOVQ           112(CX), R9
+	LEAQ           (R8)(R9*8), R8
+	MOVL           12(BX), R9
+	SHRL           $0x04, R9
+	IMUL3Q         $0x000000c0, R9, R9
+	ADDQ           (CX), R9
+	MOVQ           112(CX), R10
+	LEAQ           (R9)(R10*8), R9
+	VBROADCASTF128 1280(DX), Y0
+	VINSERTF128    $0x01, 1920(DX), Y0, Y0
+	VBROADCASTF128 1600(DX), Y1
+	VINSERTF128    $0x01, 2240(DX), Y1, Y1
+	VUNPCKLPD      Y1, Y0, Y2
+	VBROADCASTSD   (SI), Y3
+	VBROADCASTSD   (DI), Y4
+	VBLENDPD       $0x02, Y4, Y3, Y3
+	VBROADCASTSD   (R8), Y4
+	VBLENDPD       $0x04, Y4, Y3, Y3
+	VBROADCASTSD   (R9), Y4
+	VBLENDPD       $0x08, Y4, Y3, Y3
+	VADDPD         Y2, Y3, Y2
+	VUNPCKHPD      Y1, Y0, Y0
+	VBROADCASTSD   32(SI), Y1
+	VBROADCASTSD   32(DI), Y3
+	VBLENDPD       $0x02, Y3, Y1, Y1
+	VBROADCASTSD   32(R8), Y3
+	VBLENDPD       $0x04, Y3, Y1, Y1
+	VBROADCASTSD   32(R9), Y3
+	VBLENDPD       $0x08, Y3, Y1, Y1
+	VADDPD         Y0, Y1, Y0
+	VBROADCASTF128 1296(DX), Y1
+	VINSERTF128    $0x01, 1936(DX), Y1, Y1
+	VBROADCASTF128 1616(DX), Y3
+	VINSERTF128    $0x01, 2256(DX), Y3, Y3
+	VUNPCKLPD      Y3, Y1, Y4
+	VBROADCASTSD   64(SI), Y5
+	VBROADCASTSD   64(DI), Y6
+	VBLENDPD       $0x02, Y6, Y5, Y5
+	VBROADCASTSD   64(R8), Y6
+	VBLENDPD       $0x04, Y6, Y5, Y5
+	VBROADCASTSD   64(R9), Y6
+	VBLENDPD       $0x08, Y6, Y5, Y5
+	VADDPD         Y4, Y5, Y4
+	VUNPCKHPD      Y3, Y1, Y1
+	VBROADCASTSD   96(SI), Y3
+	VBROADCASTSD   96(DI), Y5
+	VBLENDPD       $0x02, Y5, Y3, Y3
+	VBROADCASTSD   96(R8), Y5
+	VBLENDPD       $0x04, Y5, Y3, Y3
+	VBROADCASTSD   96(R9), Y5
+	VBLENDPD       $0x08, Y5, Y3, Y3
+	VADDPD         Y1, Y3, Y1
+	VBROADCASTF128 1312(DX), Y3
+	VINSERTF128    $0x01, 1952(DX), Y3, Y3
+	VBROADCASTF128 1632(DX), Y5
+	VINSERTF128    $0x01, 2272(DX), Y5, Y5
+	VUNPCKLPD      Y5, Y3, Y6
+	VBROADCASTSD   128(SI), Y7
+	VBROADCASTSD   128(DI), Y8
+	VBLENDPD       $0x02, Y8, Y7, Y7
+	VBROADCASTSD   128(R8), Y8
+	VBLENDPD       $0x04, Y8, Y7, Y7
+	VBROADCASTSD   128(R9), Y8
+	VBLENDPD       $0x08, Y8, Y7, Y7
+	VADDPD         Y6, Y7, Y6
+	VUNPCKHPD      Y5, Y3, Y3
+	VBROADCASTSD   160(SI), Y5
+	VBROADCASTSD   160(DI), Y7
+	VBLENDPD       $0x02, Y7, Y5, Y5
+	VBROADCASTSD   160(R8), Y7
+	VBLENDPD       $0x04, Y7, Y5, Y5
+	VBROADCASTSD   160(R9), Y7
+	VBLENDPD       $0x08, Y7, Y5, Y5
+	VADDPD         Y3, Y5, Y3
+	VMOVUPD        Y2, (DX)
+	VMULPD         96(DX), Y2, Y2
+	VFNMADD231PD   288(DX), Y2, Y0
+	VFNMADD231PD   480(DX), Y2, Y4
+	VFNMADD231PD   672(DX), Y2, Y1
+	VFNMADD231PD   864(DX), Y2, Y6
+	VFNMADD231PD   1056(DX), Y2, Y3
+	VMULPD         320(DX), Y0, Y0
+	VFNMADD231PD   512(DX), Y0, Y4
+	VFNMADD231PD   704(DX), Y0, Y1
+	VFNMADD231PD   896(DX), Y0, Y6
+	VFNMADD231PD   1088(DX), Y0, Y3
+	VMULPD         544(DX), Y4, Y4
+	VFNMADD231PD   736(DX), Y4, Y1
+	VFNMADD231PD   928(DX), Y4, Y6
+	VFNMADD231PD   1120(DX), Y4, Y3
+	VMULPD         768(DX), Y1, Y1
+	VFNMADD231PD   960(DX), Y1, Y6
+	VFNMADD231PD   1152(DX), Y1, Y3
+	VMULPD         992(DX), Y6, Y6
+	VFNMADD231PD   1184(DX), Y6, Y3
+	VMULPD         1216(DX), Y3, Y3
+	VMOVUPD        Y2, 32(DX)
+	VFNMADD231PD   1024(DX), Y3, Y6
+	VFNMADD231PD   832(DX), Y3, Y1
+	VFNMADD231PD   640(DX), Y3, Y4
+	VFNMADD231PD   448(DX), Y3, Y0
+	VFNMADD231PD   256(DX), Y3, Y2
+	VFNMADD231PD   800(DX), Y6, Y1
+	VFNMADD231PD   608(DX), Y6, Y4
+	VFNMADD231PD   416(DX), Y6, Y0
+	VFNMADD231PD   224(DX), Y6, Y2
+	VFNMADD231PD   576(DX), Y1, Y4
+	VFNMADD231PD   384(DX), Y1, Y0
+	VFNMADD231PD   192(DX), Y1, Y2
+	VFNMADD231PD   352(DX), Y4, Y0
+	VFNMADD231PD   160(DX), Y4, Y2
+	VFNMADD231PD   128(DX), Y0, Y2
+	MOVQ           192(AX), R10
+	VANDPD         magnitudeMask<>+0(SB), Y0, Y5
+	VMULPD         32(R10), Y5, Y5
+	VANDPD         magnitudeMask<>+0(SB), Y4, Y7
+	VFMADD231PD    64(R10), Y7, Y5
+	VANDPD         magnitudeMask<>+0(SB), Y1, Y7
+	VFMADD231PD    96(R10), Y7, Y5
+	VANDPD         magnitudeMask<>+0(SB), Y6, Y7
+	VFMADD231PD    128(R10), Y7, Y5
+	VANDPD         magnitudeMask<>+0(SB), Y3, Y7
+	VFMADD231PD    160(R10), Y7, Y5
+	VANDPD         magnitudeMask<>+0(SB), Y2, Y7
+	VADDPD         Y5, Y7, Y7
+	VCMPPD         $0x11, negligible<>+0(SB), Y7, Y7
+	VTESTPD        Y7, Y7
+	JZ             flushed
+	VANDNPD        Y5, Y7, Y5
+	VANDNPD        Y2, Y7, Y2
+	VANDNPD        Y0, Y7, Y0
+	VANDNPD        Y4, Y7, Y4
+	VANDNPD        Y1, Y7, Y1
+	VANDNPD        Y6, Y7, Y6
+	VANDNPD        Y3, Y7, Y3
+
+flushed:
+	CMPQ    176(CX), $0x02
+	JE      finished
+	VCMPPD  $0x11, Y5, Y2, Y5
+	VTESTPD Y5, Y5
+	JZ      finished
+	VMOVUPD Y2, Y7
+	MOVQ    168(AX), R10
+	MOVQ    176(AX), R11
+	IMUL3Q  $0x00000020, R11, R11
+	ADDQ    168(AX), R11
+	CMPQ    R10, R11
+	JAE     point_done
+
+point:
+	VMOVUPD     Y2, Y8
+	VFMADD231PD 32(R10), Y0, Y8
+	VFMADD231PD 64(R10), Y4, Y8
+	VFMADD231PD 96(R10), Y1, Y8
+	VFMADD231PD 128(R10), Y6, Y8
+	VFMADD231PD 160(R10), Y3, Y8
+	VMINPD      Y8, Y7, Y7
+	ADDQ        $0x000000c0, R10
+	CMPQ        R10, R11
+	JB          point
+
+point_done:
+	VCMPPD    $0x11, zero<>+0(SB), Y7, Y8
+	VMOVMSKPD Y8, R10
+	MOVQ      R10, R11
+	SHRQ      $0x00, R11
+	ANDQ      $0x01, R11
+	MOVQ      112(CX), R12
+	SHLXQ     R12, R11, R11
+	MOVL      (BX), R12
+	SHRL      $0x04, R12
+	MOVQ      184(CX), R13
+	ORB       R11, (R13)(R12*1)
+	MOVQ      R10, R11
+	SHRQ      $0x01, R11
+	ANDQ      $0x01, R11
+	MOVQ      112(CX), R12
+	SHLXQ     R12, R11, R11
+	MOVL      4(BX), R12
+	SHRL      $0x04, R12
+	MOVQ      184(CX), R13
+	ORB       R11, (R13)(R12*1)
+	MOVQ      R10, R11
+	SHRQ      $0x02, R11
+	ANDQ      $0x01, R11
+	MOVQ      112(CX), R12
+	SHLXQ     R12, R11, R11
+	MOVL      8(BX), R12
+	SHRL      $0x04, R12
+	MOVQ      184(CX), R13
+	ORB       R11, (R13)(R12*1)
+	SHRQ      $0x03, R10
+	ANDQ      $0x01, R10
+	MOVQ      112(CX), R11
+	SHLXQ     R11, R10, R10
+	MOVL      12(BX), R11
+	SHRL      $0x04, R11
+	MOVQ      184(CX), R12
+	ORB       R10, (R12)(R11*1)
+	VMOVDQU   (BX), X9
+	VPSHUFD   $0x90, X9, X10
+	VPCMPEQD  X9, X10, X9
+	VPMOVSXDQ X9, Y10
+	VBLENDPD  $0x01, zero<>+0(SB), Y10, Y10
+	VANDNPD   Y8, Y10, Y8
+	VANDPD    (DX), Y8, Y8
+	VTESTPD   Y8, Y8
+	JZ        reported
+	VMINPD    zero<>+0(SB), Y8, Y8
+	MOVQ      232(CX), R10
+	IMUL3Q    $0x00000020, R10, R10
+	ADDQ      208(CX), R10
+	VMOVUPD   Y8, (R10)
+	INCQ      232(CX)
+
+reported:
+	VMOVUPD Y2, Y8
+	CMPQ    176(CX), $0x01
+	JE      centred
+	VMOVUPD 32(DX), Y8
+
+centred:
+	VMAXPD      zero<>+0(SB), Y8, Y8
+	VMULPD      margin<>+0(SB), Y8, Y9
+	VCMPPD      $0x11, Y9, Y7, Y10
+	VANDPD      Y10, Y5, Y5
+	VSUBPD      Y9, Y8, Y9
+	VSUBPD      Y7, Y8, Y7
+	VDIVPD      Y7, Y9, Y7
+	VMOVUPD     one<>+0(SB), Y9
+	VBLENDVPD   Y5, Y7, Y9, Y7
+	VMULPD      Y7, Y2, Y2
+	VMULPD      Y7, Y0, Y0
+	VMULPD      Y7, Y4, Y4
+	VMULPD      Y7, Y1, Y1
+	VMULPD      Y7, Y6, Y6
+	VMULPD      Y7, Y3, Y3
+	VSUBPD      Y7, Y9, Y9
+	VFMADD231PD Y9, Y8, Y2
+
+finished:
+	VEXTRACTF128 $0x01, Y2, X5
+	VMOVSD       X2, (SI)
+	VMOVHPD      X2, (DI)
+	VMOVSD       X5, (R8)
+	VMOVHPD      X5, (R9)
+	VEXTRACTF128 $0x01, Y0, X2
+	VMOVSD       X0, 32(SI)
+	VMOVHPD      X0, 32(DI)
+	VMOVSD       X2, 32(R8)
+	VMOVHPD      X2, 32(R9)
+	VEXTRACTF128 $0x01, Y4, X0
+	VMOVSD       X4, 64(SI)
+	VMOVHPD      X4, 64(DI)
+	VMOVSD       X0, 64(R8)
+	VMOVHPD      X0, 64(R9)
+	VEXTRACTF128 $0x01, Y1, X0
+	VMOVSD       X1, 96(SI)
+	VMOVHPD      X1, 96(DI)
+	VMOVSD       X0, 96(R8)
+	VMOVHPD      X0, 96(R9)
+	VEXTRACTF128 $0x01, Y6, X0
+	VMOVSD       X6, 128(SI)
+	VMOVHPD      X6, 128(DI)
+	VMOVSD       X0, 128(R8)
+	VMOVHPD      X0, 128(R9)
+	VEXTRACTF128 $0x01, Y3, X0
+	VMOVSD       X3, 160(SI)
+	VMOVHPD      X3, 160(DI)
+	VMOVSD       X0, 160(R8)
+	VMOVHPD      X0, 160(R9)
+	ADDQ         $0x000009e0, DX
+	ADDQ         $0x10, BX
+	CMPQ         BX, 10192(SP)
+	JB           finish
+	CMPQ         BX, 10200(SP)
+	JB           batch
+
+batch_done:
 	VZEROUPPER
 	RET
 
@@ -3859,7 +6180,7 @@ block:
 	VFMADD231PD  Y1, Y7, Y6
 	VBROADCASTSD 280(DX), Y1
 	VFMADD231PD  Y1, Y7, Y0
-	MOVQ         120(AX), R10
+	MOVQ         144(AX), R10
 	XORL         R11, R11
 
 flux:
@@ -3868,7 +6189,7 @@ flux:
 	ADDQ         24(R9), R13
 	MOVL         4(SI)(R11*8), R12
 	IMUL3Q       $0x000000c0, R12, R12
-	ADDQ         120(AX), R12
+	ADDQ         144(AX), R12
 	VMOVUPD      (R13), Y1
 	VMOVUPD      32(R13), Y7
 	VFMADD231PD  32(R12), Y7, Y1
@@ -3892,7 +6213,7 @@ flux:
 	INCQ         R11
 	CMPQ         R11, $0x09
 	JB           flux
-	MOVQ         168(AX), R10
+	MOVQ         192(AX), R10
 	VANDPD       magnitudeMask<>+0(SB), Y3, Y1
 	VMULPD       32(R10), Y1, Y1
 	VANDPD       magnitudeMask<>+0(SB), Y4, Y7
@@ -3923,10 +6244,10 @@ flushed:
 	VTESTPD Y1, Y1
 	JZ      finished
 	VMOVUPD Y2, Y7
-	MOVQ    144(AX), R10
-	MOVQ    152(AX), R11
+	MOVQ    168(AX), R10
+	MOVQ    176(AX), R11
 	IMUL3Q  $0x00000020, R11, R11
-	ADDQ    144(AX), R11
+	ADDQ    168(AX), R11
 	CMPQ    R10, R11
 	JAE     point_done
 
@@ -4013,7 +6334,7 @@ cell:
 	VMOVUPD     96(DX), Y3
 	VMOVUPD     128(DX), Y4
 	VMOVUPD     160(DX), Y5
-	MOVQ        168(AX), DI
+	MOVQ        192(AX), DI
 	VANDPD      magnitudeMask<>+0(SB), Y1, Y6
 	VMULPD      32(DI), Y6, Y6
 	VANDPD      magnitudeMask<>+0(SB), Y2, Y7
@@ -4042,10 +6363,10 @@ flushed:
 	VTESTPD Y6, Y6
 	JZ      finished
 	VMOVUPD Y0, Y7
-	MOVQ    144(AX), DI
-	MOVQ    152(AX), R8
+	MOVQ    168(AX), DI
+	MOVQ    176(AX), R8
 	IMUL3Q  $0x00000020, R8, R8
-	ADDQ    144(AX), R8
+	ADDQ    168(AX), R8
 	CMPQ    DI, R8
 	JAE     point_done
 
@@ -4124,7 +6445,7 @@ cell:
 	VMOVUPD     96(DX), Y5
 	VMOVUPD     128(DX), Y6
 	VMOVUPD     160(DX), Y7
-	MOVQ        168(AX), SI
+	MOVQ        192(AX), SI
 	VANDPD      magnitudeMask<>+0(SB), Y3, Y8
 	VMULPD      32(SI), Y8, Y8
 	VANDPD      magnitudeMask<>+0(SB), Y4, Y9
@@ -4142,10 +6463,10 @@ cell:
 	VORPD       Y8, Y9, Y9
 	VTESTPD     Y9, Y9
 	JZ          next
-	MOVQ        144(AX), SI
-	MOVQ        152(AX), DI
+	MOVQ        168(AX), SI
+	MOVQ        176(AX), DI
 	IMUL3Q      $0x00000020, DI, DI
-	ADDQ        144(AX), DI
+	ADDQ        168(AX), DI
 	CMPQ        SI, DI
 	JAE         point_done
 
@@ -4175,113 +6496,236 @@ cell_done:
 	RET
 
 // func solveTetrahedron1(s *Set, job *Sweep)
-// Requires: AVX, CMOV, FMA3, MMX+
-TEXT ·solveTetrahedron1(SB), $904-16
+// Requires: AVX, AVX2, BMI, CMOV, FMA3, MMX+
+TEXT ·solveTetrahedron1(SB), $3168-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
 	ANDQ   $-64, DX
+	MOVQ   DX, 3136(SP)
 	MOVQ   80(CX), BX
-	MOVQ   88(CX), SI
-	IMUL3Q $0x00000004, SI, SI
-	ADDQ   80(CX), SI
-	MOVQ   SI, 896(SP)
-	CMPQ   BX, 896(SP)
-	JAE    step_done
+	MOVQ   88(CX), DX
+	IMUL3Q $0x00000004, DX, DX
+	ADDQ   80(CX), DX
+	MOVQ   DX, 3160(SP)
+	CMPQ   BX, 3160(SP)
+	JAE    batch_done
 
-step:
-	LEAQ         32(BX), SI
-	CMPQ         SI, 896(SP)
+batch:
+	MOVQ    BX, 3144(SP)
+	ADDQ    $0x10, BX
+	CMPQ    BX, 3160(SP)
+	CMOVQHI 3160(SP), BX
+	MOVQ    BX, 3152(SP)
+	MOVQ    3136(SP), DX
+	MOVQ    3144(SP), BX
+
+assemble:
+	LEAQ         64(BX), SI
+	CMPQ         SI, 3160(SP)
 	CMOVQCC      BX, SI
 	MOVL         (SI), SI
 	SHRL         $0x04, SI
-	IMUL3Q       $0x00000080, SI, R8
-	ADDQ         24(CX), R8
-	PREFETCHT0   (R8)
-	PREFETCHT0   64(R8)
-	IMUL3Q       $0x00000080, SI, R8
-	ADDQ         (CX), R8
-	PREFETCHT0   (R8)
-	PREFETCHT0   64(R8)
+	IMUL3Q       $0x00000080, SI, DI
+	ADDQ         24(CX), DI
+	PREFETCHT0   (DI)
+	PREFETCHT0   64(DI)
+	IMUL3Q       $0x00000080, SI, DI
+	ADDQ         (CX), DI
+	PREFETCHT0   (DI)
+	PREFETCHT0   64(DI)
 	IMUL3Q       $0x00000020, SI, SI
 	ADDQ         48(CX), SI
 	PREFETCHT0   (SI)
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
-	IMUL3Q       $0x00000080, SI, R8
-	ADDQ         24(CX), R8
-	VBROADCASTSD 104(CX), Y0
-	VMULPD       32(R8), Y0, Y0
-	VBROADCASTSD 112(CX), Y1
-	VMULPD       64(R8), Y1, Y1
+	IMUL3Q       $0x00000080, SI, DI
+	ADDQ         24(CX), DI
+	VBROADCASTSD 120(CX), Y0
+	VMULPD       32(DI), Y0, Y0
+	VBROADCASTSD 128(CX), Y1
+	VMULPD       64(DI), Y1, Y1
 	VADDPD       Y1, Y0, Y0
-	VBROADCASTSD 120(CX), Y1
-	VMULPD       96(R8), Y1, Y1
+	VBROADCASTSD 136(CX), Y1
+	VMULPD       96(DI), Y1, Y1
 	VADDPD       Y1, Y0, Y0
-	VMOVUPD      Y0, (DX)
-	VMOVMSKPD    Y0, R9
-	MOVQ         R9, R10
-	ANDQ         $0x01, R10
-	IMUL3Q       $0x00000080, R10, R10
-	ADDQ         48(AX), R10
-	VBROADCASTSD (DX), Y0
-	MOVQ         R9, R11
-	ANDQ         $0x02, R11
-	IMUL3Q       $0x00000040, R11, R11
-	ADDQ         48(AX), R11
-	VBROADCASTSD 8(DX), Y1
-	MOVQ         R9, R12
-	ANDQ         $0x04, R12
-	IMUL3Q       $0x00000020, R12, R12
-	ADDQ         48(AX), R12
-	VBROADCASTSD 16(DX), Y2
-	ANDQ         $0x08, R9
-	IMUL3Q       $0x00000010, R9, R9
+	VMOVUPD      Y0, 608(DX)
+	VMOVMSKPD    Y0, DI
+	MOVQ         DI, R8
+	ANDQ         $0x01, R8
+	IMUL3Q       $0x00000080, R8, R8
+	ADDQ         48(AX), R8
+	VPERMPD      $0x00, Y0, Y1
+	MOVQ         DI, R9
+	ANDQ         $0x02, R9
+	IMUL3Q       $0x00000040, R9, R9
 	ADDQ         48(AX), R9
-	VBROADCASTSD 24(DX), Y3
-	VMULPD       (R10), Y0, Y4
-	VFMADD231PD  256(R11), Y1, Y4
-	VFMADD231PD  512(R12), Y2, Y4
-	VFMADD231PD  768(R9), Y3, Y4
+	VPERMPD      $0x55, Y0, Y2
+	MOVQ         DI, R10
+	ANDQ         $0x04, R10
+	IMUL3Q       $0x00000020, R10, R10
+	ADDQ         48(AX), R10
+	VPERMPD      $0xaa, Y0, Y3
+	ANDQ         $0x08, DI
+	IMUL3Q       $0x00000010, DI, DI
+	ADDQ         48(AX), DI
+	VPERMPD      $0xff, Y0, Y0
+	VMULPD       (R8), Y1, Y4
+	VFMADD231PD  256(R9), Y2, Y4
+	VFMADD231PD  512(R10), Y3, Y4
+	VFMADD231PD  768(DI), Y0, Y4
+	VMOVUPD      Y4, 640(DX)
+	VMULPD       32(R8), Y1, Y4
+	VFMADD231PD  288(R9), Y2, Y4
+	VFMADD231PD  544(R10), Y3, Y4
+	VFMADD231PD  800(DI), Y0, Y4
+	VMOVUPD      Y4, 672(DX)
+	VMULPD       64(R8), Y1, Y4
+	VFMADD231PD  320(R9), Y2, Y4
+	VFMADD231PD  576(R10), Y3, Y4
+	VFMADD231PD  832(DI), Y0, Y4
 	VMOVUPD      Y4, 704(DX)
-	VMULPD       32(R10), Y0, Y4
-	VFMADD231PD  288(R11), Y1, Y4
-	VFMADD231PD  544(R12), Y2, Y4
-	VFMADD231PD  800(R9), Y3, Y4
-	VMOVUPD      Y4, 736(DX)
-	VMULPD       64(R10), Y0, Y4
-	VFMADD231PD  320(R11), Y1, Y4
-	VFMADD231PD  576(R12), Y2, Y4
-	VFMADD231PD  832(R9), Y3, Y4
-	VMOVUPD      Y4, 768(DX)
-	VMULPD       96(R10), Y0, Y0
-	VFMADD231PD  352(R11), Y1, Y0
-	VFMADD231PD  608(R12), Y2, Y0
-	VFMADD231PD  864(R9), Y3, Y0
-	VMOVUPD      Y0, 800(DX)
-	IMUL3Q       $0x00000080, SI, R9
-	ADDQ         (CX), R9
-	VMOVUPD      (R9), Y0
-	VMOVUPD      32(R9), Y1
-	VMOVUPD      64(R9), Y2
-	VMOVUPD      96(R9), Y3
-	MOVL         (BX), R10
-	ANDL         $0x0f, R10
-	JZ           gathered
+	VMULPD       96(R8), Y1, Y1
+	VFMADD231PD  352(R9), Y2, Y1
+	VFMADD231PD  608(R10), Y3, Y1
+	VFMADD231PD  864(DI), Y0, Y1
+	VMOVUPD      Y1, 736(DX)
+	IMUL3Q       $0x00000020, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y0
+	VMULPD       (SI), Y0, Y0
+	VMOVUPD      Y0, 64(DX)
+	ADDQ         $0x00000300, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 3152(SP)
+	JB           assemble
+	MOVQ         3136(SP), DX
+	MOVQ         3144(SP), BX
 
-face:
-	BSFL         R10, DI
-	MOVL         (R8)(DI*4), R11
+row0:
+	VBROADCASTSD 640(DX), Y0
+	VBROADCASTSD 648(DX), Y1
+	VBROADCASTSD 656(DX), Y2
+	VBROADCASTSD 664(DX), Y3
+	VADDPD       64(DX), Y0, Y0
+	VMOVUPD      one<>+0(SB), Y4
+	VDIVPD       Y0, Y4, Y0
+	VMOVUPD      Y0, 96(DX)
+	VMULPD       Y0, Y1, Y1
+	VMOVUPD      Y1, 128(DX)
+	VMULPD       Y0, Y2, Y1
+	VMOVUPD      Y1, 160(DX)
+	VMULPD       Y0, Y3, Y0
+	VMOVUPD      Y0, 192(DX)
+	ADDQ         $0x00000300, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 3152(SP)
+	JB           row0
+	MOVQ         3136(SP), DX
+	MOVQ         3144(SP), BX
+
+row1:
+	VBROADCASTSD 672(DX), Y0
+	VBROADCASTSD 680(DX), Y1
+	VBROADCASTSD 688(DX), Y2
+	VBROADCASTSD 696(DX), Y3
+	VADDPD       64(DX), Y1, Y1
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VMOVUPD      Y0, 224(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 256(DX)
+	VMULPD       Y0, Y2, Y1
+	VMOVUPD      Y1, 288(DX)
+	VMULPD       Y0, Y3, Y0
+	VMOVUPD      Y0, 320(DX)
+	ADDQ         $0x00000300, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 3152(SP)
+	JB           row1
+	MOVQ         3136(SP), DX
+	MOVQ         3144(SP), BX
+
+row2:
+	VBROADCASTSD 704(DX), Y0
+	VBROADCASTSD 712(DX), Y1
+	VBROADCASTSD 720(DX), Y2
+	VBROADCASTSD 728(DX), Y3
+	VADDPD       64(DX), Y2, Y2
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VMOVUPD      Y0, 352(DX)
+	VFNMADD231PD 288(DX), Y1, Y2
+	VFNMADD231PD 320(DX), Y1, Y3
+	VMOVUPD      Y1, 384(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y2, Y0, Y0
+	VMOVUPD      Y0, 416(DX)
+	VMULPD       Y0, Y3, Y0
+	VMOVUPD      Y0, 448(DX)
+	ADDQ         $0x00000300, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 3152(SP)
+	JB           row2
+	MOVQ         3136(SP), DX
+	MOVQ         3144(SP), BX
+
+row3:
+	VBROADCASTSD 736(DX), Y0
+	VBROADCASTSD 744(DX), Y1
+	VBROADCASTSD 752(DX), Y2
+	VBROADCASTSD 760(DX), Y3
+	VADDPD       64(DX), Y3, Y3
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VMOVUPD      Y0, 480(DX)
+	VFNMADD231PD 288(DX), Y1, Y2
+	VFNMADD231PD 320(DX), Y1, Y3
+	VMOVUPD      Y1, 512(DX)
+	VFNMADD231PD 448(DX), Y2, Y3
+	VMOVUPD      Y2, 544(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y3, Y0, Y0
+	VMOVUPD      Y0, 576(DX)
+	ADDQ         $0x00000300, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 3152(SP)
+	JB           row3
+	MOVQ         3136(SP), DX
+	MOVQ         3144(SP), BX
+
+finish:
+	MOVL    (BX), SI
+	SHRL    $0x04, SI
+	IMUL3Q  $0x00000080, SI, DI
+	ADDQ    (CX), DI
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	VMOVUPD 64(DI), Y2
+	VMOVUPD 96(DI), Y3
+	MOVL    (BX), R8
+	ANDL    $0x0f, R8
+	JZ      face0_done
+	IMUL3Q  $0x00000080, SI, R10
+	ADDQ    24(CX), R10
+
+face0:
+	TZCNTL       R8, R9
+	MOVL         (R10)(R9*4), R11
 	MOVQ         R11, R12
 	ANDQ         $0x03, R12
-	IMUL3Q       $0x00000180, R12, R12
-	ADDQ         96(AX), R12
 	SHRQ         $0x02, R11
 	IMUL3Q       $0x00000080, R11, R11
 	ADDQ         (CX), R11
-	VBROADCASTSD (DX)(DI*8), Y4
-	IMUL3Q       $0x00000180, DI, R13
-	ADDQ         96(AX), R13
+	VBROADCASTSD 608(DX)(R9*8), Y4
+	IMUL3Q       $0x00000180, R9, R9
+	ADDQ         120(AX), R9
+	IMUL3Q       $0x00000180, R12, R12
+	ADDQ         120(AX), R12
 	VMOVUPD      (R11), Y5
 	VMOVUPD      32(R11), Y6
 	VFMADD231PD  32(R12), Y6, Y5
@@ -4290,10 +6734,10 @@ face:
 	VMOVUPD      96(R11), Y6
 	VFMADD231PD  96(R12), Y6, Y5
 	VMULPD       Y4, Y5, Y5
-	VFNMADD231PD (R13), Y5, Y0
-	VFNMADD231PD 32(R13), Y5, Y1
-	VFNMADD231PD 64(R13), Y5, Y2
-	VFNMADD231PD 96(R13), Y5, Y3
+	VFNMADD231PD (R9), Y5, Y0
+	VFNMADD231PD 32(R9), Y5, Y1
+	VFNMADD231PD 64(R9), Y5, Y2
+	VFNMADD231PD 96(R9), Y5, Y3
 	VMOVUPD      32(R11), Y5
 	VMULPD       160(R12), Y5, Y5
 	VMOVUPD      64(R11), Y6
@@ -4301,9 +6745,9 @@ face:
 	VMOVUPD      96(R11), Y6
 	VFMADD231PD  224(R12), Y6, Y5
 	VMULPD       Y4, Y5, Y5
-	VFNMADD231PD 160(R13), Y5, Y1
-	VFNMADD231PD 192(R13), Y5, Y2
-	VFNMADD231PD 224(R13), Y5, Y3
+	VFNMADD231PD 160(R9), Y5, Y1
+	VFNMADD231PD 192(R9), Y5, Y2
+	VFNMADD231PD 224(R9), Y5, Y3
 	VMOVUPD      32(R11), Y5
 	VMULPD       288(R12), Y5, Y5
 	VMOVUPD      64(R11), Y6
@@ -4311,174 +6755,94 @@ face:
 	VMOVUPD      96(R11), Y6
 	VFMADD231PD  352(R12), Y6, Y5
 	VMULPD       Y4, Y5, Y5
-	VFNMADD231PD 288(R13), Y5, Y1
-	VFNMADD231PD 320(R13), Y5, Y2
-	VFNMADD231PD 352(R13), Y5, Y3
-	LEAQ         -1(R10), R11
-	ANDQ         R11, R10
-	JNZ          face
+	VFNMADD231PD 288(R9), Y5, Y1
+	VFNMADD231PD 320(R9), Y5, Y2
+	VFNMADD231PD 352(R9), Y5, Y3
+	LEAQ         -1(R8), R9
+	ANDQ         R9, R8
+	JNZ          face0
 
-gathered:
-	VMOVUPD Y0, 32(DX)
-	VMOVUPD Y0, 64(DX)
-	VMOVUPD Y1, 96(DX)
-	VMOVUPD Y2, 128(DX)
-	VMOVUPD Y3, 160(DX)
-	IMUL3Q  $0x00000020, SI, R8
-	ADDQ    48(CX), R8
-	VMOVUPD 128(CX), Y0
-
-	// Row 0
-	VBROADCASTSD 704(DX), Y1
-	VFMADD231PD  (R8), Y0, Y1
-	VBROADCASTSD 712(DX), Y2
-	VBROADCASTSD 720(DX), Y3
-	VBROADCASTSD 728(DX), Y4
-	VMOVUPD      64(DX), Y5
-	VMOVUPD      one<>+0(SB), Y6
-	VDIVPD       Y1, Y6, Y1
-	VMULPD       Y1, Y2, Y2
-	VMOVUPD      Y2, 224(DX)
-	VMULPD       Y1, Y3, Y2
-	VMOVUPD      Y2, 256(DX)
-	VMULPD       Y1, Y4, Y2
-	VMOVUPD      Y2, 288(DX)
-	VMULPD       Y1, Y5, Y1
-	VMOVUPD      Y1, 64(DX)
-
-	// Row 1
-	VBROADCASTSD 736(DX), Y1
-	VBROADCASTSD 744(DX), Y2
-	VFMADD231PD  (R8), Y0, Y2
-	VBROADCASTSD 752(DX), Y3
-	VBROADCASTSD 760(DX), Y4
-	VMOVUPD      96(DX), Y5
-	VFNMADD231PD 224(DX), Y1, Y2
-	VFNMADD231PD 256(DX), Y1, Y3
-	VFNMADD231PD 288(DX), Y1, Y4
-	VFNMADD231PD 64(DX), Y1, Y5
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y2, Y1, Y1
-	VMULPD       Y1, Y3, Y2
-	VMOVUPD      Y2, 384(DX)
-	VMULPD       Y1, Y4, Y2
-	VMOVUPD      Y2, 416(DX)
-	VMULPD       Y1, Y5, Y1
-	VMOVUPD      Y1, 96(DX)
-
-	// Row 2
-	VBROADCASTSD 768(DX), Y1
-	VBROADCASTSD 776(DX), Y2
-	VBROADCASTSD 784(DX), Y3
-	VFMADD231PD  (R8), Y0, Y3
-	VBROADCASTSD 792(DX), Y4
-	VMOVUPD      128(DX), Y5
-	VFNMADD231PD 224(DX), Y1, Y2
-	VFNMADD231PD 256(DX), Y1, Y3
-	VFNMADD231PD 288(DX), Y1, Y4
-	VFNMADD231PD 64(DX), Y1, Y5
-	VFNMADD231PD 384(DX), Y2, Y3
-	VFNMADD231PD 416(DX), Y2, Y4
-	VFNMADD231PD 96(DX), Y2, Y5
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y3, Y1, Y1
-	VMULPD       Y1, Y4, Y2
-	VMOVUPD      Y2, 544(DX)
-	VMULPD       Y1, Y5, Y1
-	VMOVUPD      Y1, 128(DX)
-
-	// Row 3
-	VBROADCASTSD 800(DX), Y1
-	VBROADCASTSD 808(DX), Y2
-	VBROADCASTSD 816(DX), Y3
-	VBROADCASTSD 824(DX), Y4
-	VFMADD231PD  (R8), Y0, Y4
-	VMOVUPD      160(DX), Y0
-	VFNMADD231PD 224(DX), Y1, Y2
-	VFNMADD231PD 256(DX), Y1, Y3
-	VFNMADD231PD 288(DX), Y1, Y4
-	VFNMADD231PD 64(DX), Y1, Y0
-	VFNMADD231PD 384(DX), Y2, Y3
-	VFNMADD231PD 416(DX), Y2, Y4
-	VFNMADD231PD 96(DX), Y2, Y0
-	VFNMADD231PD 544(DX), Y3, Y4
-	VFNMADD231PD 128(DX), Y3, Y0
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y4, Y1, Y1
-	VMULPD       Y1, Y0, Y0
-	VMOVUPD      Y0, 160(DX)
-	VMOVUPD      160(DX), Y0
-	VMOVUPD      128(DX), Y1
-	VFNMADD231PD 544(DX), Y0, Y1
-	VMOVUPD      96(DX), Y2
-	VFNMADD231PD 416(DX), Y0, Y2
+face0_done:
+	VMOVUPD      Y0, (DX)
+	VMULPD       96(DX), Y0, Y0
+	VFNMADD231PD 224(DX), Y0, Y1
+	VFNMADD231PD 352(DX), Y0, Y2
+	VFNMADD231PD 480(DX), Y0, Y3
+	VMULPD       256(DX), Y1, Y1
 	VFNMADD231PD 384(DX), Y1, Y2
-	VMOVUPD      64(DX), Y3
-	VFNMADD231PD 288(DX), Y0, Y3
-	VFNMADD231PD 256(DX), Y1, Y3
-	VFNMADD231PD 224(DX), Y2, Y3
-	MOVQ         168(AX), R8
-	VANDPD       magnitudeMask<>+0(SB), Y2, Y4
+	VFNMADD231PD 512(DX), Y1, Y3
+	VMULPD       416(DX), Y2, Y2
+	VFNMADD231PD 544(DX), Y2, Y3
+	VMULPD       576(DX), Y3, Y3
+	VMOVUPD      Y0, 32(DX)
+	VFNMADD231PD 448(DX), Y3, Y2
+	VFNMADD231PD 320(DX), Y3, Y1
+	VFNMADD231PD 192(DX), Y3, Y0
+	VFNMADD231PD 288(DX), Y2, Y1
+	VFNMADD231PD 160(DX), Y2, Y0
+	VFNMADD231PD 128(DX), Y1, Y0
+	MOVQ         192(AX), R8
+	VANDPD       magnitudeMask<>+0(SB), Y1, Y4
 	VMULPD       32(R8), Y4, Y4
-	VANDPD       magnitudeMask<>+0(SB), Y1, Y5
+	VANDPD       magnitudeMask<>+0(SB), Y2, Y5
 	VFMADD231PD  64(R8), Y5, Y4
-	VANDPD       magnitudeMask<>+0(SB), Y0, Y5
-	VFMADD231PD  96(R8), Y5, Y4
 	VANDPD       magnitudeMask<>+0(SB), Y3, Y5
+	VFMADD231PD  96(R8), Y5, Y4
+	VANDPD       magnitudeMask<>+0(SB), Y0, Y5
 	VADDPD       Y4, Y5, Y5
 	VCMPPD       $0x11, negligible<>+0(SB), Y5, Y5
 	VTESTPD      Y5, Y5
 	JZ           flushed
 	VANDNPD      Y4, Y5, Y4
-	VANDNPD      Y3, Y5, Y3
-	VANDNPD      Y2, Y5, Y2
-	VANDNPD      Y1, Y5, Y1
 	VANDNPD      Y0, Y5, Y0
+	VANDNPD      Y1, Y5, Y1
+	VANDNPD      Y2, Y5, Y2
+	VANDNPD      Y3, Y5, Y3
 
 flushed:
-	CMPQ    160(CX), $0x02
+	CMPQ    176(CX), $0x02
 	JE      finished
-	VCMPPD  $0x11, Y4, Y3, Y4
+	VCMPPD  $0x11, Y4, Y0, Y4
 	VTESTPD Y4, Y4
 	JZ      finished
-	VMOVUPD Y3, Y5
-	MOVQ    144(AX), R8
-	MOVQ    152(AX), R10
-	IMUL3Q  $0x00000020, R10, R10
-	ADDQ    144(AX), R10
-	CMPQ    R8, R10
+	VMOVUPD Y0, Y5
+	MOVQ    168(AX), R8
+	MOVQ    176(AX), R9
+	IMUL3Q  $0x00000020, R9, R9
+	ADDQ    168(AX), R9
+	CMPQ    R8, R9
 	JAE     point_done
 
 point:
-	VMOVUPD     Y3, Y6
-	VFMADD231PD 32(R8), Y2, Y6
-	VFMADD231PD 64(R8), Y1, Y6
-	VFMADD231PD 96(R8), Y0, Y6
+	VMOVUPD     Y0, Y6
+	VFMADD231PD 32(R8), Y1, Y6
+	VFMADD231PD 64(R8), Y2, Y6
+	VFMADD231PD 96(R8), Y3, Y6
 	VMINPD      Y6, Y5, Y5
 	ADDQ        $0x00000080, R8
-	CMPQ        R8, R10
+	CMPQ        R8, R9
 	JB          point
 
 point_done:
 	VCMPPD    $0x11, zero<>+0(SB), Y5, Y6
 	VMOVMSKPD Y6, R8
-	MOVQ      168(CX), R10
-	ORB       R8, (R10)(SI*1)
-	VANDPD    32(DX), Y6, Y6
+	MOVQ      184(CX), R9
+	ORB       R8, (R9)(SI*1)
+	VANDPD    (DX), Y6, Y6
 	VTESTPD   Y6, Y6
 	JZ        reported
 	VMINPD    zero<>+0(SB), Y6, Y6
-	MOVQ      216(CX), SI
+	MOVQ      232(CX), SI
 	IMUL3Q    $0x00000020, SI, SI
-	ADDQ      192(CX), SI
+	ADDQ      208(CX), SI
 	VMOVUPD   Y6, (SI)
-	INCQ      216(CX)
+	INCQ      232(CX)
 
 reported:
-	VMOVUPD Y3, Y6
-	CMPQ    160(CX), $0x01
+	VMOVUPD Y0, Y6
+	CMPQ    176(CX), $0x01
 	JE      centred
-	VMOVUPD 64(DX), Y6
+	VMOVUPD 32(DX), Y6
 
 centred:
 	VMAXPD      zero<>+0(SB), Y6, Y6
@@ -4490,141 +6854,287 @@ centred:
 	VDIVPD      Y5, Y7, Y5
 	VMOVUPD     one<>+0(SB), Y7
 	VBLENDVPD   Y4, Y5, Y7, Y5
-	VMULPD      Y5, Y3, Y3
-	VMULPD      Y5, Y2, Y2
-	VMULPD      Y5, Y1, Y1
 	VMULPD      Y5, Y0, Y0
+	VMULPD      Y5, Y1, Y1
+	VMULPD      Y5, Y2, Y2
+	VMULPD      Y5, Y3, Y3
 	VSUBPD      Y5, Y7, Y7
-	VFMADD231PD Y7, Y6, Y3
+	VFMADD231PD Y7, Y6, Y0
 
 finished:
-	VMOVUPD Y3, (R9)
-	VMOVUPD Y2, 32(R9)
-	VMOVUPD Y1, 64(R9)
-	VMOVUPD Y0, 96(R9)
+	VMOVUPD Y0, (DI)
+	VMOVUPD Y1, 32(DI)
+	VMOVUPD Y2, 64(DI)
+	VMOVUPD Y3, 96(DI)
+	ADDQ    $0x00000300, DX
 	ADDQ    $0x04, BX
-	CMPQ    BX, 896(SP)
-	JB      step
+	CMPQ    BX, 3152(SP)
+	JB      finish
+	CMPQ    BX, 3160(SP)
+	JB      batch
 
-step_done:
+batch_done:
 	VZEROUPPER
 	RET
 
 // func solveVaryingTetrahedron1(s *Set, job *Sweep)
-// Requires: AVX, CMOV, FMA3, MMX+
-TEXT ·solveVaryingTetrahedron1(SB), $904-16
+// Requires: AVX, AVX2, BMI, CMOV, FMA3, MMX+
+TEXT ·solveVaryingTetrahedron1(SB), $3168-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
 	ANDQ   $-64, DX
+	MOVQ   DX, 3136(SP)
 	MOVQ   80(CX), BX
-	MOVQ   88(CX), SI
-	IMUL3Q $0x00000004, SI, SI
-	ADDQ   80(CX), SI
-	MOVQ   SI, 896(SP)
-	CMPQ   BX, 896(SP)
-	JAE    step_done
+	MOVQ   88(CX), DX
+	IMUL3Q $0x00000004, DX, DX
+	ADDQ   80(CX), DX
+	MOVQ   DX, 3160(SP)
+	CMPQ   BX, 3160(SP)
+	JAE    batch_done
 
-step:
-	LEAQ         32(BX), SI
-	CMPQ         SI, 896(SP)
+batch:
+	MOVQ    BX, 3144(SP)
+	ADDQ    $0x10, BX
+	CMPQ    BX, 3160(SP)
+	CMOVQHI 3160(SP), BX
+	MOVQ    BX, 3152(SP)
+	MOVQ    3136(SP), DX
+	MOVQ    3144(SP), BX
+
+assemble:
+	LEAQ         64(BX), SI
+	CMPQ         SI, 3160(SP)
 	CMOVQCC      BX, SI
 	MOVL         (SI), SI
 	SHRL         $0x04, SI
-	IMUL3Q       $0x00000080, SI, R8
-	ADDQ         24(CX), R8
-	PREFETCHT0   (R8)
-	PREFETCHT0   64(R8)
-	IMUL3Q       $0x00000080, SI, R8
-	ADDQ         (CX), R8
-	PREFETCHT0   (R8)
-	PREFETCHT0   64(R8)
-	IMUL3Q       $0x00000200, SI, SI
+	IMUL3Q       $0x00000080, SI, DI
+	ADDQ         24(CX), DI
+	PREFETCHT0   (DI)
+	PREFETCHT0   64(DI)
+	IMUL3Q       $0x00000080, SI, DI
+	ADDQ         (CX), DI
+	PREFETCHT0   (DI)
+	PREFETCHT0   64(DI)
+	IMUL3Q       $0x00000020, SI, SI
 	ADDQ         48(CX), SI
 	PREFETCHT0   (SI)
-	PREFETCHT0   64(SI)
-	PREFETCHT0   128(SI)
-	PREFETCHT0   192(SI)
-	PREFETCHT0   256(SI)
-	PREFETCHT0   320(SI)
-	PREFETCHT0   384(SI)
-	PREFETCHT0   448(SI)
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
-	IMUL3Q       $0x00000080, SI, R8
-	ADDQ         24(CX), R8
-	VBROADCASTSD 104(CX), Y0
-	VMULPD       32(R8), Y0, Y0
-	VBROADCASTSD 112(CX), Y1
-	VMULPD       64(R8), Y1, Y1
+	IMUL3Q       $0x00000080, SI, SI
+	ADDQ         24(CX), SI
+	VBROADCASTSD 120(CX), Y0
+	VMULPD       32(SI), Y0, Y0
+	VBROADCASTSD 128(CX), Y1
+	VMULPD       64(SI), Y1, Y1
 	VADDPD       Y1, Y0, Y0
-	VBROADCASTSD 120(CX), Y1
-	VMULPD       96(R8), Y1, Y1
+	VBROADCASTSD 136(CX), Y1
+	VMULPD       96(SI), Y1, Y1
 	VADDPD       Y1, Y0, Y0
-	VMOVUPD      Y0, (DX)
-	VMOVMSKPD    Y0, R9
-	MOVQ         R9, R10
-	ANDQ         $0x01, R10
-	IMUL3Q       $0x00000080, R10, R10
-	ADDQ         48(AX), R10
-	VBROADCASTSD (DX), Y0
-	MOVQ         R9, R11
-	ANDQ         $0x02, R11
-	IMUL3Q       $0x00000040, R11, R11
-	ADDQ         48(AX), R11
-	VBROADCASTSD 8(DX), Y1
-	MOVQ         R9, R12
-	ANDQ         $0x04, R12
-	IMUL3Q       $0x00000020, R12, R12
-	ADDQ         48(AX), R12
-	VBROADCASTSD 16(DX), Y2
-	ANDQ         $0x08, R9
-	IMUL3Q       $0x00000010, R9, R9
+	VMOVUPD      Y0, 608(DX)
+	VMOVMSKPD    Y0, SI
+	MOVQ         SI, DI
+	ANDQ         $0x01, DI
+	IMUL3Q       $0x00000080, DI, DI
+	ADDQ         48(AX), DI
+	VPERMPD      $0x00, Y0, Y1
+	MOVQ         SI, R8
+	ANDQ         $0x02, R8
+	IMUL3Q       $0x00000040, R8, R8
+	ADDQ         48(AX), R8
+	VPERMPD      $0x55, Y0, Y2
+	MOVQ         SI, R9
+	ANDQ         $0x04, R9
+	IMUL3Q       $0x00000020, R9, R9
 	ADDQ         48(AX), R9
-	VBROADCASTSD 24(DX), Y3
-	VMULPD       (R10), Y0, Y4
-	VFMADD231PD  256(R11), Y1, Y4
-	VFMADD231PD  512(R12), Y2, Y4
-	VFMADD231PD  768(R9), Y3, Y4
+	VPERMPD      $0xaa, Y0, Y3
+	ANDQ         $0x08, SI
+	IMUL3Q       $0x00000010, SI, SI
+	ADDQ         48(AX), SI
+	VPERMPD      $0xff, Y0, Y0
+	VMULPD       (DI), Y1, Y4
+	VFMADD231PD  256(R8), Y2, Y4
+	VFMADD231PD  512(R9), Y3, Y4
+	VFMADD231PD  768(SI), Y0, Y4
+	VMOVUPD      Y4, 640(DX)
+	VMULPD       32(DI), Y1, Y4
+	VFMADD231PD  288(R8), Y2, Y4
+	VFMADD231PD  544(R9), Y3, Y4
+	VFMADD231PD  800(SI), Y0, Y4
+	VMOVUPD      Y4, 672(DX)
+	VMULPD       64(DI), Y1, Y4
+	VFMADD231PD  320(R8), Y2, Y4
+	VFMADD231PD  576(R9), Y3, Y4
+	VFMADD231PD  832(SI), Y0, Y4
 	VMOVUPD      Y4, 704(DX)
-	VMULPD       32(R10), Y0, Y4
-	VFMADD231PD  288(R11), Y1, Y4
-	VFMADD231PD  544(R12), Y2, Y4
-	VFMADD231PD  800(R9), Y3, Y4
-	VMOVUPD      Y4, 736(DX)
-	VMULPD       64(R10), Y0, Y4
-	VFMADD231PD  320(R11), Y1, Y4
-	VFMADD231PD  576(R12), Y2, Y4
-	VFMADD231PD  832(R9), Y3, Y4
-	VMOVUPD      Y4, 768(DX)
-	VMULPD       96(R10), Y0, Y0
-	VFMADD231PD  352(R11), Y1, Y0
-	VFMADD231PD  608(R12), Y2, Y0
-	VFMADD231PD  864(R9), Y3, Y0
-	VMOVUPD      Y0, 800(DX)
-	IMUL3Q       $0x00000080, SI, R9
-	ADDQ         (CX), R9
-	VMOVUPD      (R9), Y0
-	VMOVUPD      32(R9), Y1
-	VMOVUPD      64(R9), Y2
-	VMOVUPD      96(R9), Y3
-	MOVL         (BX), R10
-	ANDL         $0x0f, R10
-	JZ           gathered
+	VMULPD       96(DI), Y1, Y1
+	VFMADD231PD  352(R8), Y2, Y1
+	VFMADD231PD  608(R9), Y3, Y1
+	VFMADD231PD  864(SI), Y0, Y1
+	VMOVUPD      Y1, 736(DX)
+	ADDQ         $0x00000300, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 3152(SP)
+	JB           assemble
+	MOVQ         3136(SP), DX
+	MOVQ         3144(SP), BX
 
-face:
-	BSFL         R10, DI
-	MOVL         (R8)(DI*4), R11
+row0:
+	VBROADCASTSD 640(DX), Y0
+	VBROADCASTSD 648(DX), Y1
+	VBROADCASTSD 656(DX), Y2
+	VBROADCASTSD 664(DX), Y3
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	IMUL3Q       $0x00000200, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y4
+	VFMADD231PD  (SI), Y4, Y0
+	VFMADD231PD  32(SI), Y4, Y1
+	VFMADD231PD  64(SI), Y4, Y2
+	VFMADD231PD  96(SI), Y4, Y3
+	VMOVUPD      one<>+0(SB), Y4
+	VDIVPD       Y0, Y4, Y0
+	VMOVUPD      Y0, 96(DX)
+	VMULPD       Y0, Y1, Y1
+	VMOVUPD      Y1, 128(DX)
+	VMULPD       Y0, Y2, Y1
+	VMOVUPD      Y1, 160(DX)
+	VMULPD       Y0, Y3, Y0
+	VMOVUPD      Y0, 192(DX)
+	ADDQ         $0x00000300, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 3152(SP)
+	JB           row0
+	MOVQ         3136(SP), DX
+	MOVQ         3144(SP), BX
+
+row1:
+	VBROADCASTSD 672(DX), Y0
+	VBROADCASTSD 680(DX), Y1
+	VBROADCASTSD 688(DX), Y2
+	VBROADCASTSD 696(DX), Y3
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	IMUL3Q       $0x00000200, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y4
+	VFMADD231PD  128(SI), Y4, Y0
+	VFMADD231PD  160(SI), Y4, Y1
+	VFMADD231PD  192(SI), Y4, Y2
+	VFMADD231PD  224(SI), Y4, Y3
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VMOVUPD      Y0, 224(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 256(DX)
+	VMULPD       Y0, Y2, Y1
+	VMOVUPD      Y1, 288(DX)
+	VMULPD       Y0, Y3, Y0
+	VMOVUPD      Y0, 320(DX)
+	ADDQ         $0x00000300, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 3152(SP)
+	JB           row1
+	MOVQ         3136(SP), DX
+	MOVQ         3144(SP), BX
+
+row2:
+	VBROADCASTSD 704(DX), Y0
+	VBROADCASTSD 712(DX), Y1
+	VBROADCASTSD 720(DX), Y2
+	VBROADCASTSD 728(DX), Y3
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	IMUL3Q       $0x00000200, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y4
+	VFMADD231PD  256(SI), Y4, Y0
+	VFMADD231PD  288(SI), Y4, Y1
+	VFMADD231PD  320(SI), Y4, Y2
+	VFMADD231PD  352(SI), Y4, Y3
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VMOVUPD      Y0, 352(DX)
+	VFNMADD231PD 288(DX), Y1, Y2
+	VFNMADD231PD 320(DX), Y1, Y3
+	VMOVUPD      Y1, 384(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y2, Y0, Y0
+	VMOVUPD      Y0, 416(DX)
+	VMULPD       Y0, Y3, Y0
+	VMOVUPD      Y0, 448(DX)
+	ADDQ         $0x00000300, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 3152(SP)
+	JB           row2
+	MOVQ         3136(SP), DX
+	MOVQ         3144(SP), BX
+
+row3:
+	VBROADCASTSD 736(DX), Y0
+	VBROADCASTSD 744(DX), Y1
+	VBROADCASTSD 752(DX), Y2
+	VBROADCASTSD 760(DX), Y3
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	IMUL3Q       $0x00000200, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y4
+	VFMADD231PD  384(SI), Y4, Y0
+	VFMADD231PD  416(SI), Y4, Y1
+	VFMADD231PD  448(SI), Y4, Y2
+	VFMADD231PD  480(SI), Y4, Y3
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VMOVUPD      Y0, 480(DX)
+	VFNMADD231PD 288(DX), Y1, Y2
+	VFNMADD231PD 320(DX), Y1, Y3
+	VMOVUPD      Y1, 512(DX)
+	VFNMADD231PD 448(DX), Y2, Y3
+	VMOVUPD      Y2, 544(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y3, Y0, Y0
+	VMOVUPD      Y0, 576(DX)
+	ADDQ         $0x00000300, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 3152(SP)
+	JB           row3
+	MOVQ         3136(SP), DX
+	MOVQ         3144(SP), BX
+
+finish:
+	MOVL    (BX), SI
+	SHRL    $0x04, SI
+	IMUL3Q  $0x00000080, SI, DI
+	ADDQ    (CX), DI
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	VMOVUPD 64(DI), Y2
+	VMOVUPD 96(DI), Y3
+	MOVL    (BX), R8
+	ANDL    $0x0f, R8
+	JZ      face0_done
+	IMUL3Q  $0x00000080, SI, R10
+	ADDQ    24(CX), R10
+
+face0:
+	TZCNTL       R8, R9
+	MOVL         (R10)(R9*4), R11
 	MOVQ         R11, R12
 	ANDQ         $0x03, R12
-	IMUL3Q       $0x00000180, R12, R12
-	ADDQ         96(AX), R12
 	SHRQ         $0x02, R11
 	IMUL3Q       $0x00000080, R11, R11
 	ADDQ         (CX), R11
-	VBROADCASTSD (DX)(DI*8), Y4
-	IMUL3Q       $0x00000180, DI, R13
-	ADDQ         96(AX), R13
+	VBROADCASTSD 608(DX)(R9*8), Y4
+	IMUL3Q       $0x00000180, R9, R9
+	ADDQ         120(AX), R9
+	IMUL3Q       $0x00000180, R12, R12
+	ADDQ         120(AX), R12
 	VMOVUPD      (R11), Y5
 	VMOVUPD      32(R11), Y6
 	VFMADD231PD  32(R12), Y6, Y5
@@ -4633,10 +7143,10 @@ face:
 	VMOVUPD      96(R11), Y6
 	VFMADD231PD  96(R12), Y6, Y5
 	VMULPD       Y4, Y5, Y5
-	VFNMADD231PD (R13), Y5, Y0
-	VFNMADD231PD 32(R13), Y5, Y1
-	VFNMADD231PD 64(R13), Y5, Y2
-	VFNMADD231PD 96(R13), Y5, Y3
+	VFNMADD231PD (R9), Y5, Y0
+	VFNMADD231PD 32(R9), Y5, Y1
+	VFNMADD231PD 64(R9), Y5, Y2
+	VFNMADD231PD 96(R9), Y5, Y3
 	VMOVUPD      32(R11), Y5
 	VMULPD       160(R12), Y5, Y5
 	VMOVUPD      64(R11), Y6
@@ -4644,9 +7154,9 @@ face:
 	VMOVUPD      96(R11), Y6
 	VFMADD231PD  224(R12), Y6, Y5
 	VMULPD       Y4, Y5, Y5
-	VFNMADD231PD 160(R13), Y5, Y1
-	VFNMADD231PD 192(R13), Y5, Y2
-	VFNMADD231PD 224(R13), Y5, Y3
+	VFNMADD231PD 160(R9), Y5, Y1
+	VFNMADD231PD 192(R9), Y5, Y2
+	VFNMADD231PD 224(R9), Y5, Y3
 	VMOVUPD      32(R11), Y5
 	VMULPD       288(R12), Y5, Y5
 	VMOVUPD      64(R11), Y6
@@ -4654,186 +7164,94 @@ face:
 	VMOVUPD      96(R11), Y6
 	VFMADD231PD  352(R12), Y6, Y5
 	VMULPD       Y4, Y5, Y5
-	VFNMADD231PD 288(R13), Y5, Y1
-	VFNMADD231PD 320(R13), Y5, Y2
-	VFNMADD231PD 352(R13), Y5, Y3
-	LEAQ         -1(R10), R11
-	ANDQ         R11, R10
-	JNZ          face
+	VFNMADD231PD 288(R9), Y5, Y1
+	VFNMADD231PD 320(R9), Y5, Y2
+	VFNMADD231PD 352(R9), Y5, Y3
+	LEAQ         -1(R8), R9
+	ANDQ         R9, R8
+	JNZ          face0
 
-gathered:
-	VMOVUPD Y0, 32(DX)
-	VMOVUPD Y0, 64(DX)
-	VMOVUPD Y1, 96(DX)
-	VMOVUPD Y2, 128(DX)
-	VMOVUPD Y3, 160(DX)
-	IMUL3Q  $0x00000200, SI, R8
-	ADDQ    48(CX), R8
-	VMOVUPD 128(CX), Y0
-
-	// Row 0
-	VBROADCASTSD 704(DX), Y1
-	VFMADD231PD  (R8), Y0, Y1
-	VBROADCASTSD 712(DX), Y2
-	VFMADD231PD  32(R8), Y0, Y2
-	VBROADCASTSD 720(DX), Y3
-	VFMADD231PD  64(R8), Y0, Y3
-	VBROADCASTSD 728(DX), Y4
-	VFMADD231PD  96(R8), Y0, Y4
-	VMOVUPD      64(DX), Y5
-	VMOVUPD      one<>+0(SB), Y6
-	VDIVPD       Y1, Y6, Y1
-	VMULPD       Y1, Y2, Y2
-	VMOVUPD      Y2, 224(DX)
-	VMULPD       Y1, Y3, Y2
-	VMOVUPD      Y2, 256(DX)
-	VMULPD       Y1, Y4, Y2
-	VMOVUPD      Y2, 288(DX)
-	VMULPD       Y1, Y5, Y1
-	VMOVUPD      Y1, 64(DX)
-
-	// Row 1
-	VBROADCASTSD 736(DX), Y1
-	VFMADD231PD  128(R8), Y0, Y1
-	VBROADCASTSD 744(DX), Y2
-	VFMADD231PD  160(R8), Y0, Y2
-	VBROADCASTSD 752(DX), Y3
-	VFMADD231PD  192(R8), Y0, Y3
-	VBROADCASTSD 760(DX), Y4
-	VFMADD231PD  224(R8), Y0, Y4
-	VMOVUPD      96(DX), Y5
-	VFNMADD231PD 224(DX), Y1, Y2
-	VFNMADD231PD 256(DX), Y1, Y3
-	VFNMADD231PD 288(DX), Y1, Y4
-	VFNMADD231PD 64(DX), Y1, Y5
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y2, Y1, Y1
-	VMULPD       Y1, Y3, Y2
-	VMOVUPD      Y2, 384(DX)
-	VMULPD       Y1, Y4, Y2
-	VMOVUPD      Y2, 416(DX)
-	VMULPD       Y1, Y5, Y1
-	VMOVUPD      Y1, 96(DX)
-
-	// Row 2
-	VBROADCASTSD 768(DX), Y1
-	VFMADD231PD  256(R8), Y0, Y1
-	VBROADCASTSD 776(DX), Y2
-	VFMADD231PD  288(R8), Y0, Y2
-	VBROADCASTSD 784(DX), Y3
-	VFMADD231PD  320(R8), Y0, Y3
-	VBROADCASTSD 792(DX), Y4
-	VFMADD231PD  352(R8), Y0, Y4
-	VMOVUPD      128(DX), Y5
-	VFNMADD231PD 224(DX), Y1, Y2
-	VFNMADD231PD 256(DX), Y1, Y3
-	VFNMADD231PD 288(DX), Y1, Y4
-	VFNMADD231PD 64(DX), Y1, Y5
-	VFNMADD231PD 384(DX), Y2, Y3
-	VFNMADD231PD 416(DX), Y2, Y4
-	VFNMADD231PD 96(DX), Y2, Y5
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y3, Y1, Y1
-	VMULPD       Y1, Y4, Y2
-	VMOVUPD      Y2, 544(DX)
-	VMULPD       Y1, Y5, Y1
-	VMOVUPD      Y1, 128(DX)
-
-	// Row 3
-	VBROADCASTSD 800(DX), Y1
-	VFMADD231PD  384(R8), Y0, Y1
-	VBROADCASTSD 808(DX), Y2
-	VFMADD231PD  416(R8), Y0, Y2
-	VBROADCASTSD 816(DX), Y3
-	VFMADD231PD  448(R8), Y0, Y3
-	VBROADCASTSD 824(DX), Y4
-	VFMADD231PD  480(R8), Y0, Y4
-	VMOVUPD      160(DX), Y0
-	VFNMADD231PD 224(DX), Y1, Y2
-	VFNMADD231PD 256(DX), Y1, Y3
-	VFNMADD231PD 288(DX), Y1, Y4
-	VFNMADD231PD 64(DX), Y1, Y0
-	VFNMADD231PD 384(DX), Y2, Y3
-	VFNMADD231PD 416(DX), Y2, Y4
-	VFNMADD231PD 96(DX), Y2, Y0
-	VFNMADD231PD 544(DX), Y3, Y4
-	VFNMADD231PD 128(DX), Y3, Y0
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y4, Y1, Y1
-	VMULPD       Y1, Y0, Y0
-	VMOVUPD      Y0, 160(DX)
-	VMOVUPD      160(DX), Y0
-	VMOVUPD      128(DX), Y1
-	VFNMADD231PD 544(DX), Y0, Y1
-	VMOVUPD      96(DX), Y2
-	VFNMADD231PD 416(DX), Y0, Y2
+face0_done:
+	VMOVUPD      Y0, (DX)
+	VMULPD       96(DX), Y0, Y0
+	VFNMADD231PD 224(DX), Y0, Y1
+	VFNMADD231PD 352(DX), Y0, Y2
+	VFNMADD231PD 480(DX), Y0, Y3
+	VMULPD       256(DX), Y1, Y1
 	VFNMADD231PD 384(DX), Y1, Y2
-	VMOVUPD      64(DX), Y3
-	VFNMADD231PD 288(DX), Y0, Y3
-	VFNMADD231PD 256(DX), Y1, Y3
-	VFNMADD231PD 224(DX), Y2, Y3
-	MOVQ         168(AX), R8
-	VANDPD       magnitudeMask<>+0(SB), Y2, Y4
+	VFNMADD231PD 512(DX), Y1, Y3
+	VMULPD       416(DX), Y2, Y2
+	VFNMADD231PD 544(DX), Y2, Y3
+	VMULPD       576(DX), Y3, Y3
+	VMOVUPD      Y0, 32(DX)
+	VFNMADD231PD 448(DX), Y3, Y2
+	VFNMADD231PD 320(DX), Y3, Y1
+	VFNMADD231PD 192(DX), Y3, Y0
+	VFNMADD231PD 288(DX), Y2, Y1
+	VFNMADD231PD 160(DX), Y2, Y0
+	VFNMADD231PD 128(DX), Y1, Y0
+	MOVQ         192(AX), R8
+	VANDPD       magnitudeMask<>+0(SB), Y1, Y4
 	VMULPD       32(R8), Y4, Y4
-	VANDPD       magnitudeMask<>+0(SB), Y1, Y5
+	VANDPD       magnitudeMask<>+0(SB), Y2, Y5
 	VFMADD231PD  64(R8), Y5, Y4
-	VANDPD       magnitudeMask<>+0(SB), Y0, Y5
-	VFMADD231PD  96(R8), Y5, Y4
 	VANDPD       magnitudeMask<>+0(SB), Y3, Y5
+	VFMADD231PD  96(R8), Y5, Y4
+	VANDPD       magnitudeMask<>+0(SB), Y0, Y5
 	VADDPD       Y4, Y5, Y5
 	VCMPPD       $0x11, negligible<>+0(SB), Y5, Y5
 	VTESTPD      Y5, Y5
 	JZ           flushed
 	VANDNPD      Y4, Y5, Y4
-	VANDNPD      Y3, Y5, Y3
-	VANDNPD      Y2, Y5, Y2
-	VANDNPD      Y1, Y5, Y1
 	VANDNPD      Y0, Y5, Y0
+	VANDNPD      Y1, Y5, Y1
+	VANDNPD      Y2, Y5, Y2
+	VANDNPD      Y3, Y5, Y3
 
 flushed:
-	CMPQ    160(CX), $0x02
+	CMPQ    176(CX), $0x02
 	JE      finished
-	VCMPPD  $0x11, Y4, Y3, Y4
+	VCMPPD  $0x11, Y4, Y0, Y4
 	VTESTPD Y4, Y4
 	JZ      finished
-	VMOVUPD Y3, Y5
-	MOVQ    144(AX), R8
-	MOVQ    152(AX), R10
-	IMUL3Q  $0x00000020, R10, R10
-	ADDQ    144(AX), R10
-	CMPQ    R8, R10
+	VMOVUPD Y0, Y5
+	MOVQ    168(AX), R8
+	MOVQ    176(AX), R9
+	IMUL3Q  $0x00000020, R9, R9
+	ADDQ    168(AX), R9
+	CMPQ    R8, R9
 	JAE     point_done
 
 point:
-	VMOVUPD     Y3, Y6
-	VFMADD231PD 32(R8), Y2, Y6
-	VFMADD231PD 64(R8), Y1, Y6
-	VFMADD231PD 96(R8), Y0, Y6
+	VMOVUPD     Y0, Y6
+	VFMADD231PD 32(R8), Y1, Y6
+	VFMADD231PD 64(R8), Y2, Y6
+	VFMADD231PD 96(R8), Y3, Y6
 	VMINPD      Y6, Y5, Y5
 	ADDQ        $0x00000080, R8
-	CMPQ        R8, R10
+	CMPQ        R8, R9
 	JB          point
 
 point_done:
 	VCMPPD    $0x11, zero<>+0(SB), Y5, Y6
 	VMOVMSKPD Y6, R8
-	MOVQ      168(CX), R10
-	ORB       R8, (R10)(SI*1)
-	VANDPD    32(DX), Y6, Y6
+	MOVQ      184(CX), R9
+	ORB       R8, (R9)(SI*1)
+	VANDPD    (DX), Y6, Y6
 	VTESTPD   Y6, Y6
 	JZ        reported
 	VMINPD    zero<>+0(SB), Y6, Y6
-	MOVQ      216(CX), SI
+	MOVQ      232(CX), SI
 	IMUL3Q    $0x00000020, SI, SI
-	ADDQ      192(CX), SI
+	ADDQ      208(CX), SI
 	VMOVUPD   Y6, (SI)
-	INCQ      216(CX)
+	INCQ      232(CX)
 
 reported:
-	VMOVUPD Y3, Y6
-	CMPQ    160(CX), $0x01
+	VMOVUPD Y0, Y6
+	CMPQ    176(CX), $0x01
 	JE      centred
-	VMOVUPD 64(DX), Y6
+	VMOVUPD 32(DX), Y6
 
 centred:
 	VMAXPD      zero<>+0(SB), Y6, Y6
@@ -4845,23 +7263,908 @@ centred:
 	VDIVPD      Y5, Y7, Y5
 	VMOVUPD     one<>+0(SB), Y7
 	VBLENDVPD   Y4, Y5, Y7, Y5
-	VMULPD      Y5, Y3, Y3
-	VMULPD      Y5, Y2, Y2
-	VMULPD      Y5, Y1, Y1
 	VMULPD      Y5, Y0, Y0
+	VMULPD      Y5, Y1, Y1
+	VMULPD      Y5, Y2, Y2
+	VMULPD      Y5, Y3, Y3
 	VSUBPD      Y5, Y7, Y7
-	VFMADD231PD Y7, Y6, Y3
+	VFMADD231PD Y7, Y6, Y0
 
 finished:
-	VMOVUPD Y3, (R9)
-	VMOVUPD Y2, 32(R9)
-	VMOVUPD Y1, 64(R9)
-	VMOVUPD Y0, 96(R9)
+	VMOVUPD Y0, (DI)
+	VMOVUPD Y1, 32(DI)
+	VMOVUPD Y2, 64(DI)
+	VMOVUPD Y3, 96(DI)
+	ADDQ    $0x00000300, DX
 	ADDQ    $0x04, BX
-	CMPQ    BX, 896(SP)
-	JB      step
+	CMPQ    BX, 3152(SP)
+	JB      finish
+	CMPQ    BX, 3160(SP)
+	JB      batch
 
-step_done:
+batch_done:
+	VZEROUPPER
+	RET
+
+// func solveWavefrontTetrahedron1(s *Set, job *Sweep)
+// Requires: AVX, AVX2, BMI, BMI2, CMOV, FMA3, MMX+
+TEXT ·solveWavefrontTetrahedron1(SB), $5088-16
+	MOVQ   s+0(FP), AX
+	MOVQ   job+8(FP), CX
+	LEAQ   63(SP), DX
+	ANDQ   $-64, DX
+	MOVQ   DX, 5056(SP)
+	MOVQ   80(CX), BX
+	MOVQ   88(CX), DX
+	IMUL3Q $0x00000004, DX, DX
+	ADDQ   80(CX), DX
+	MOVQ   DX, 5080(SP)
+	CMPQ   BX, 5080(SP)
+	JAE    batch_done
+
+batch:
+	MOVQ    BX, 5064(SP)
+	ADDQ    $0x40, BX
+	CMPQ    BX, 5080(SP)
+	CMOVQHI 5080(SP), BX
+	MOVQ    BX, 5072(SP)
+	MOVQ    5056(SP), DX
+	MOVQ    5064(SP), BX
+
+assemble:
+	LEAQ           64(BX), SI
+	CMPQ           SI, 5080(SP)
+	CMOVQCC        BX, SI
+	MOVL           (SI), DI
+	SHRL           $0x04, DI
+	IMUL3Q         $0x00000080, DI, R8
+	ADDQ           24(CX), R8
+	PREFETCHT0     (R8)
+	PREFETCHT0     64(R8)
+	IMUL3Q         $0x00000080, DI, R8
+	ADDQ           (CX), R8
+	PREFETCHT0     (R8)
+	PREFETCHT0     64(R8)
+	IMUL3Q         $0x00000020, DI, DI
+	ADDQ           48(CX), DI
+	PREFETCHT0     (DI)
+	MOVL           4(SI), DI
+	SHRL           $0x04, DI
+	IMUL3Q         $0x00000080, DI, R8
+	ADDQ           24(CX), R8
+	PREFETCHT0     (R8)
+	PREFETCHT0     64(R8)
+	IMUL3Q         $0x00000080, DI, R8
+	ADDQ           (CX), R8
+	PREFETCHT0     (R8)
+	PREFETCHT0     64(R8)
+	IMUL3Q         $0x00000020, DI, DI
+	ADDQ           48(CX), DI
+	PREFETCHT0     (DI)
+	MOVL           8(SI), DI
+	SHRL           $0x04, DI
+	IMUL3Q         $0x00000080, DI, R8
+	ADDQ           24(CX), R8
+	PREFETCHT0     (R8)
+	PREFETCHT0     64(R8)
+	IMUL3Q         $0x00000080, DI, R8
+	ADDQ           (CX), R8
+	PREFETCHT0     (R8)
+	PREFETCHT0     64(R8)
+	IMUL3Q         $0x00000020, DI, DI
+	ADDQ           48(CX), DI
+	PREFETCHT0     (DI)
+	MOVL           12(SI), SI
+	SHRL           $0x04, SI
+	IMUL3Q         $0x00000080, SI, DI
+	ADDQ           24(CX), DI
+	PREFETCHT0     (DI)
+	PREFETCHT0     64(DI)
+	IMUL3Q         $0x00000080, SI, DI
+	ADDQ           (CX), DI
+	PREFETCHT0     (DI)
+	PREFETCHT0     64(DI)
+	IMUL3Q         $0x00000020, SI, SI
+	ADDQ           48(CX), SI
+	PREFETCHT0     (SI)
+	MOVL           (BX), SI
+	SHRL           $0x04, SI
+	IMUL3Q         $0x00000080, SI, SI
+	ADDQ           24(CX), SI
+	VBROADCASTSD   120(CX), Y0
+	VMULPD         32(SI), Y0, Y0
+	VBROADCASTSD   128(CX), Y1
+	VMULPD         64(SI), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VBROADCASTSD   136(CX), Y1
+	VMULPD         96(SI), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VMOVUPD        Y0, 608(DX)
+	VMOVMSKPD      Y0, SI
+	MOVQ           SI, DI
+	ANDQ           $0x01, DI
+	IMUL3Q         $0x00000080, DI, DI
+	ADDQ           48(AX), DI
+	VPERMPD        $0x00, Y0, Y1
+	MOVQ           SI, R8
+	ANDQ           $0x02, R8
+	IMUL3Q         $0x00000040, R8, R8
+	ADDQ           48(AX), R8
+	VPERMPD        $0x55, Y0, Y2
+	MOVQ           SI, R9
+	ANDQ           $0x04, R9
+	IMUL3Q         $0x00000020, R9, R9
+	ADDQ           48(AX), R9
+	VPERMPD        $0xaa, Y0, Y3
+	ANDQ           $0x08, SI
+	IMUL3Q         $0x00000010, SI, SI
+	ADDQ           48(AX), SI
+	VPERMPD        $0xff, Y0, Y0
+	VMULPD         (DI), Y1, Y4
+	VFMADD231PD    256(R8), Y2, Y4
+	VFMADD231PD    512(R9), Y3, Y4
+	VFMADD231PD    768(SI), Y0, Y4
+	VMOVUPD        Y4, 640(DX)
+	VMULPD         32(DI), Y1, Y4
+	VFMADD231PD    288(R8), Y2, Y4
+	VFMADD231PD    544(R9), Y3, Y4
+	VFMADD231PD    800(SI), Y0, Y4
+	VMOVUPD        Y4, 672(DX)
+	VMULPD         64(DI), Y1, Y4
+	VFMADD231PD    320(R8), Y2, Y4
+	VFMADD231PD    576(R9), Y3, Y4
+	VFMADD231PD    832(SI), Y0, Y4
+	VMOVUPD        Y4, 704(DX)
+	VMULPD         96(DI), Y1, Y1
+	VFMADD231PD    352(R8), Y2, Y1
+	VFMADD231PD    608(R9), Y3, Y1
+	VFMADD231PD    864(SI), Y0, Y1
+	VMOVUPD        Y1, 736(DX)
+	MOVL           4(BX), SI
+	SHRL           $0x04, SI
+	IMUL3Q         $0x00000080, SI, SI
+	ADDQ           24(CX), SI
+	VBROADCASTSD   120(CX), Y0
+	VMULPD         32(SI), Y0, Y0
+	VBROADCASTSD   128(CX), Y1
+	VMULPD         64(SI), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VBROADCASTSD   136(CX), Y1
+	VMULPD         96(SI), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VMOVUPD        Y0, 768(DX)
+	VMOVMSKPD      Y0, SI
+	MOVQ           SI, DI
+	ANDQ           $0x01, DI
+	IMUL3Q         $0x00000080, DI, DI
+	ADDQ           48(AX), DI
+	VPERMPD        $0x00, Y0, Y1
+	MOVQ           SI, R8
+	ANDQ           $0x02, R8
+	IMUL3Q         $0x00000040, R8, R8
+	ADDQ           48(AX), R8
+	VPERMPD        $0x55, Y0, Y2
+	MOVQ           SI, R9
+	ANDQ           $0x04, R9
+	IMUL3Q         $0x00000020, R9, R9
+	ADDQ           48(AX), R9
+	VPERMPD        $0xaa, Y0, Y3
+	ANDQ           $0x08, SI
+	IMUL3Q         $0x00000010, SI, SI
+	ADDQ           48(AX), SI
+	VPERMPD        $0xff, Y0, Y0
+	VMULPD         (DI), Y1, Y4
+	VFMADD231PD    256(R8), Y2, Y4
+	VFMADD231PD    512(R9), Y3, Y4
+	VFMADD231PD    768(SI), Y0, Y4
+	VMOVUPD        Y4, 800(DX)
+	VMULPD         32(DI), Y1, Y4
+	VFMADD231PD    288(R8), Y2, Y4
+	VFMADD231PD    544(R9), Y3, Y4
+	VFMADD231PD    800(SI), Y0, Y4
+	VMOVUPD        Y4, 832(DX)
+	VMULPD         64(DI), Y1, Y4
+	VFMADD231PD    320(R8), Y2, Y4
+	VFMADD231PD    576(R9), Y3, Y4
+	VFMADD231PD    832(SI), Y0, Y4
+	VMOVUPD        Y4, 864(DX)
+	VMULPD         96(DI), Y1, Y1
+	VFMADD231PD    352(R8), Y2, Y1
+	VFMADD231PD    608(R9), Y3, Y1
+	VFMADD231PD    864(SI), Y0, Y1
+	VMOVUPD        Y1, 896(DX)
+	MOVL           8(BX), SI
+	SHRL           $0x04, SI
+	IMUL3Q         $0x00000080, SI, SI
+	ADDQ           24(CX), SI
+	VBROADCASTSD   120(CX), Y0
+	VMULPD         32(SI), Y0, Y0
+	VBROADCASTSD   128(CX), Y1
+	VMULPD         64(SI), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VBROADCASTSD   136(CX), Y1
+	VMULPD         96(SI), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VMOVUPD        Y0, 928(DX)
+	VMOVMSKPD      Y0, SI
+	MOVQ           SI, DI
+	ANDQ           $0x01, DI
+	IMUL3Q         $0x00000080, DI, DI
+	ADDQ           48(AX), DI
+	VPERMPD        $0x00, Y0, Y1
+	MOVQ           SI, R8
+	ANDQ           $0x02, R8
+	IMUL3Q         $0x00000040, R8, R8
+	ADDQ           48(AX), R8
+	VPERMPD        $0x55, Y0, Y2
+	MOVQ           SI, R9
+	ANDQ           $0x04, R9
+	IMUL3Q         $0x00000020, R9, R9
+	ADDQ           48(AX), R9
+	VPERMPD        $0xaa, Y0, Y3
+	ANDQ           $0x08, SI
+	IMUL3Q         $0x00000010, SI, SI
+	ADDQ           48(AX), SI
+	VPERMPD        $0xff, Y0, Y0
+	VMULPD         (DI), Y1, Y4
+	VFMADD231PD    256(R8), Y2, Y4
+	VFMADD231PD    512(R9), Y3, Y4
+	VFMADD231PD    768(SI), Y0, Y4
+	VMOVUPD        Y4, 960(DX)
+	VMULPD         32(DI), Y1, Y4
+	VFMADD231PD    288(R8), Y2, Y4
+	VFMADD231PD    544(R9), Y3, Y4
+	VFMADD231PD    800(SI), Y0, Y4
+	VMOVUPD        Y4, 992(DX)
+	VMULPD         64(DI), Y1, Y4
+	VFMADD231PD    320(R8), Y2, Y4
+	VFMADD231PD    576(R9), Y3, Y4
+	VFMADD231PD    832(SI), Y0, Y4
+	VMOVUPD        Y4, 1024(DX)
+	VMULPD         96(DI), Y1, Y1
+	VFMADD231PD    352(R8), Y2, Y1
+	VFMADD231PD    608(R9), Y3, Y1
+	VFMADD231PD    864(SI), Y0, Y1
+	VMOVUPD        Y1, 1056(DX)
+	MOVL           12(BX), SI
+	SHRL           $0x04, SI
+	IMUL3Q         $0x00000080, SI, SI
+	ADDQ           24(CX), SI
+	VBROADCASTSD   120(CX), Y0
+	VMULPD         32(SI), Y0, Y0
+	VBROADCASTSD   128(CX), Y1
+	VMULPD         64(SI), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VBROADCASTSD   136(CX), Y1
+	VMULPD         96(SI), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VMOVUPD        Y0, 1088(DX)
+	VMOVMSKPD      Y0, SI
+	MOVQ           SI, DI
+	ANDQ           $0x01, DI
+	IMUL3Q         $0x00000080, DI, DI
+	ADDQ           48(AX), DI
+	VPERMPD        $0x00, Y0, Y1
+	MOVQ           SI, R8
+	ANDQ           $0x02, R8
+	IMUL3Q         $0x00000040, R8, R8
+	ADDQ           48(AX), R8
+	VPERMPD        $0x55, Y0, Y2
+	MOVQ           SI, R9
+	ANDQ           $0x04, R9
+	IMUL3Q         $0x00000020, R9, R9
+	ADDQ           48(AX), R9
+	VPERMPD        $0xaa, Y0, Y3
+	ANDQ           $0x08, SI
+	IMUL3Q         $0x00000010, SI, SI
+	ADDQ           48(AX), SI
+	VPERMPD        $0xff, Y0, Y0
+	VMULPD         (DI), Y1, Y4
+	VFMADD231PD    256(R8), Y2, Y4
+	VFMADD231PD    512(R9), Y3, Y4
+	VFMADD231PD    768(SI), Y0, Y4
+	VMOVUPD        Y4, 1120(DX)
+	VMULPD         32(DI), Y1, Y4
+	VFMADD231PD    288(R8), Y2, Y4
+	VFMADD231PD    544(R9), Y3, Y4
+	VFMADD231PD    800(SI), Y0, Y4
+	VMOVUPD        Y4, 1152(DX)
+	VMULPD         64(DI), Y1, Y4
+	VFMADD231PD    320(R8), Y2, Y4
+	VFMADD231PD    576(R9), Y3, Y4
+	VFMADD231PD    832(SI), Y0, Y4
+	VMOVUPD        Y4, 1184(DX)
+	VMULPD         96(DI), Y1, Y1
+	VFMADD231PD    352(R8), Y2, Y1
+	VFMADD231PD    608(R9), Y3, Y1
+	VFMADD231PD    864(SI), Y0, Y1
+	VMOVUPD        Y1, 1216(DX)
+	MOVL           (BX), SI
+	SHRL           $0x04, SI
+	IMUL3Q         $0x00000020, SI, SI
+	ADDQ           48(CX), SI
+	MOVQ           112(CX), DI
+	LEAQ           (SI)(DI*8), SI
+	MOVL           4(BX), DI
+	SHRL           $0x04, DI
+	IMUL3Q         $0x00000020, DI, DI
+	ADDQ           48(CX), DI
+	MOVQ           112(CX), R8
+	LEAQ           (DI)(R8*8), DI
+	MOVL           8(BX), R8
+	SHRL           $0x04, R8
+	IMUL3Q         $0x00000020, R8, R8
+	ADDQ           48(CX), R8
+	MOVQ           112(CX), R9
+	LEAQ           (R8)(R9*8), R8
+	MOVL           12(BX), R9
+	SHRL           $0x04, R9
+	IMUL3Q         $0x00000020, R9, R9
+	ADDQ           48(CX), R9
+	MOVQ           112(CX), R10
+	LEAQ           (R9)(R10*8), R9
+	VBROADCASTSD   (SI), Y0
+	VBROADCASTSD   (DI), Y1
+	VBLENDPD       $0x02, Y1, Y0, Y0
+	VBROADCASTSD   (R8), Y1
+	VBLENDPD       $0x04, Y1, Y0, Y0
+	VBROADCASTSD   (R9), Y1
+	VBLENDPD       $0x08, Y1, Y0, Y0
+	VMULPD         144(CX), Y0, Y0
+	VBROADCASTF128 640(DX), Y1
+	VINSERTF128    $0x01, 960(DX), Y1, Y1
+	VBROADCASTF128 800(DX), Y2
+	VINSERTF128    $0x01, 1120(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VADDPD         Y0, Y3, Y3
+	VMOVUPD        Y3, 96(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 128(DX)
+	VBROADCASTF128 656(DX), Y1
+	VINSERTF128    $0x01, 976(DX), Y1, Y1
+	VBROADCASTF128 816(DX), Y2
+	VINSERTF128    $0x01, 1136(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 160(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 192(DX)
+	VBROADCASTF128 672(DX), Y1
+	VINSERTF128    $0x01, 992(DX), Y1, Y1
+	VBROADCASTF128 832(DX), Y2
+	VINSERTF128    $0x01, 1152(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 224(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VADDPD         Y0, Y1, Y1
+	VMOVUPD        Y1, 256(DX)
+	VBROADCASTF128 688(DX), Y1
+	VINSERTF128    $0x01, 1008(DX), Y1, Y1
+	VBROADCASTF128 848(DX), Y2
+	VINSERTF128    $0x01, 1168(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 288(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 320(DX)
+	VBROADCASTF128 704(DX), Y1
+	VINSERTF128    $0x01, 1024(DX), Y1, Y1
+	VBROADCASTF128 864(DX), Y2
+	VINSERTF128    $0x01, 1184(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 352(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 384(DX)
+	VBROADCASTF128 720(DX), Y1
+	VINSERTF128    $0x01, 1040(DX), Y1, Y1
+	VBROADCASTF128 880(DX), Y2
+	VINSERTF128    $0x01, 1200(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VADDPD         Y0, Y3, Y3
+	VMOVUPD        Y3, 416(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 448(DX)
+	VBROADCASTF128 736(DX), Y1
+	VINSERTF128    $0x01, 1056(DX), Y1, Y1
+	VBROADCASTF128 896(DX), Y2
+	VINSERTF128    $0x01, 1216(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 480(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 512(DX)
+	VBROADCASTF128 752(DX), Y1
+	VINSERTF128    $0x01, 1072(DX), Y1, Y1
+	VBROADCASTF128 912(DX), Y2
+	VINSERTF128    $0x01, 1232(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 544(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VADDPD         Y0, Y1, Y1
+	VMOVUPD        Y1, 576(DX)
+	ADDQ           $0x000004e0, DX
+	ADDQ           $0x10, BX
+	CMPQ           BX, 5072(SP)
+	JB             assemble
+	MOVQ           5056(SP), DX
+	MOVQ           5064(SP), BX
+
+row0:
+	VMOVUPD 96(DX), Y0
+	VMOVUPD 128(DX), Y1
+	VMOVUPD 160(DX), Y2
+	VMOVUPD 192(DX), Y3
+	VMOVUPD one<>+0(SB), Y4
+	VDIVPD  Y0, Y4, Y0
+	VMOVUPD Y0, 96(DX)
+	VMULPD  Y0, Y1, Y1
+	VMOVUPD Y1, 128(DX)
+	VMULPD  Y0, Y2, Y1
+	VMOVUPD Y1, 160(DX)
+	VMULPD  Y0, Y3, Y0
+	VMOVUPD Y0, 192(DX)
+	ADDQ    $0x000004e0, DX
+	ADDQ    $0x10, BX
+	CMPQ    BX, 5072(SP)
+	JB      row0
+	MOVQ    5056(SP), DX
+	MOVQ    5064(SP), BX
+
+row1:
+	VMOVUPD      224(DX), Y0
+	VMOVUPD      256(DX), Y1
+	VMOVUPD      288(DX), Y2
+	VMOVUPD      320(DX), Y3
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VMOVUPD      Y0, 224(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 256(DX)
+	VMULPD       Y0, Y2, Y1
+	VMOVUPD      Y1, 288(DX)
+	VMULPD       Y0, Y3, Y0
+	VMOVUPD      Y0, 320(DX)
+	ADDQ         $0x000004e0, DX
+	ADDQ         $0x10, BX
+	CMPQ         BX, 5072(SP)
+	JB           row1
+	MOVQ         5056(SP), DX
+	MOVQ         5064(SP), BX
+
+row2:
+	VMOVUPD      352(DX), Y0
+	VMOVUPD      384(DX), Y1
+	VMOVUPD      416(DX), Y2
+	VMOVUPD      448(DX), Y3
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VMOVUPD      Y0, 352(DX)
+	VFNMADD231PD 288(DX), Y1, Y2
+	VFNMADD231PD 320(DX), Y1, Y3
+	VMOVUPD      Y1, 384(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y2, Y0, Y0
+	VMOVUPD      Y0, 416(DX)
+	VMULPD       Y0, Y3, Y0
+	VMOVUPD      Y0, 448(DX)
+	ADDQ         $0x000004e0, DX
+	ADDQ         $0x10, BX
+	CMPQ         BX, 5072(SP)
+	JB           row2
+	MOVQ         5056(SP), DX
+	MOVQ         5064(SP), BX
+
+row3:
+	VMOVUPD      480(DX), Y0
+	VMOVUPD      512(DX), Y1
+	VMOVUPD      544(DX), Y2
+	VMOVUPD      576(DX), Y3
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VMOVUPD      Y0, 480(DX)
+	VFNMADD231PD 288(DX), Y1, Y2
+	VFNMADD231PD 320(DX), Y1, Y3
+	VMOVUPD      Y1, 512(DX)
+	VFNMADD231PD 448(DX), Y2, Y3
+	VMOVUPD      Y2, 544(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y3, Y0, Y0
+	VMOVUPD      Y0, 576(DX)
+	ADDQ         $0x000004e0, DX
+	ADDQ         $0x10, BX
+	CMPQ         BX, 5072(SP)
+	JB           row3
+	MOVQ         5056(SP), DX
+	MOVQ         5064(SP), BX
+
+finish:
+	VMOVUPD zero<>+0(SB), Y0
+	MOVL    (BX), SI
+	SHRL    $0x04, SI
+	MOVL    (BX), DI
+	ANDL    $0x0f, DI
+	JZ      face0_done
+	IMUL3Q  $0x00000080, SI, R8
+	ADDQ    24(CX), R8
+
+face0:
+	TZCNTL       DI, SI
+	MOVL         (R8)(SI*4), R9
+	MOVQ         R9, R10
+	ANDQ         $0x03, R10
+	SHRQ         $0x02, R9
+	IMUL3Q       $0x00000080, R9, R9
+	ADDQ         (CX), R9
+	VBROADCASTSD 608(DX)(SI*8), Y1
+	LEAQ         (R10)(SI*4), R10
+	IMUL3Q       $0x00000080, R10, SI
+	ADDQ         96(AX), SI
+	MOVQ         112(CX), R10
+	LEAQ         (R9)(R10*8), R9
+	VBROADCASTSD (R9), Y2
+	VMULPD       (SI), Y2, Y2
+	VBROADCASTSD 32(R9), Y3
+	VFMADD231PD  32(SI), Y3, Y2
+	VBROADCASTSD 64(R9), Y3
+	VFMADD231PD  64(SI), Y3, Y2
+	VBROADCASTSD 96(R9), Y3
+	VFMADD231PD  96(SI), Y3, Y2
+	VFNMADD231PD Y1, Y2, Y0
+	LEAQ         -1(DI), SI
+	ANDQ         SI, DI
+	JNZ          face0
+
+face0_done:
+	VMOVUPD Y0, 640(DX)
+	VMOVUPD zero<>+0(SB), Y0
+	MOVL    4(BX), SI
+	SHRL    $0x04, SI
+	MOVL    4(BX), DI
+	ANDL    $0x0f, DI
+	JZ      face1_done
+	IMUL3Q  $0x00000080, SI, R8
+	ADDQ    24(CX), R8
+
+face1:
+	TZCNTL       DI, SI
+	MOVL         (R8)(SI*4), R9
+	MOVQ         R9, R10
+	ANDQ         $0x03, R10
+	SHRQ         $0x02, R9
+	IMUL3Q       $0x00000080, R9, R9
+	ADDQ         (CX), R9
+	VBROADCASTSD 768(DX)(SI*8), Y1
+	LEAQ         (R10)(SI*4), R10
+	IMUL3Q       $0x00000080, R10, SI
+	ADDQ         96(AX), SI
+	MOVQ         112(CX), R10
+	LEAQ         (R9)(R10*8), R9
+	VBROADCASTSD (R9), Y2
+	VMULPD       (SI), Y2, Y2
+	VBROADCASTSD 32(R9), Y3
+	VFMADD231PD  32(SI), Y3, Y2
+	VBROADCASTSD 64(R9), Y3
+	VFMADD231PD  64(SI), Y3, Y2
+	VBROADCASTSD 96(R9), Y3
+	VFMADD231PD  96(SI), Y3, Y2
+	VFNMADD231PD Y1, Y2, Y0
+	LEAQ         -1(DI), SI
+	ANDQ         SI, DI
+	JNZ          face1
+
+face1_done:
+	VMOVUPD Y0, 800(DX)
+	VMOVUPD zero<>+0(SB), Y0
+	MOVL    8(BX), SI
+	SHRL    $0x04, SI
+	MOVL    8(BX), DI
+	ANDL    $0x0f, DI
+	JZ      face2_done
+	IMUL3Q  $0x00000080, SI, R8
+	ADDQ    24(CX), R8
+
+face2:
+	TZCNTL       DI, SI
+	MOVL         (R8)(SI*4), R9
+	MOVQ         R9, R10
+	ANDQ         $0x03, R10
+	SHRQ         $0x02, R9
+	IMUL3Q       $0x00000080, R9, R9
+	ADDQ         (CX), R9
+	VBROADCASTSD 928(DX)(SI*8), Y1
+	LEAQ         (R10)(SI*4), R10
+	IMUL3Q       $0x00000080, R10, SI
+	ADDQ         96(AX), SI
+	MOVQ         112(CX), R10
+	LEAQ         (R9)(R10*8), R9
+	VBROADCASTSD (R9), Y2
+	VMULPD       (SI), Y2, Y2
+	VBROADCASTSD 32(R9), Y3
+	VFMADD231PD  32(SI), Y3, Y2
+	VBROADCASTSD 64(R9), Y3
+	VFMADD231PD  64(SI), Y3, Y2
+	VBROADCASTSD 96(R9), Y3
+	VFMADD231PD  96(SI), Y3, Y2
+	VFNMADD231PD Y1, Y2, Y0
+	LEAQ         -1(DI), SI
+	ANDQ         SI, DI
+	JNZ          face2
+
+face2_done:
+	VMOVUPD Y0, 960(DX)
+	VMOVUPD zero<>+0(SB), Y0
+	MOVL    12(BX), SI
+	SHRL    $0x04, SI
+	MOVL    12(BX), DI
+	ANDL    $0x0f, DI
+	JZ      face3_done
+	IMUL3Q  $0x00000080, SI, R8
+	ADDQ    24(CX), R8
+
+face3:
+	TZCNTL       DI, SI
+	MOVL         (R8)(SI*4), R9
+	MOVQ         R9, R10
+	ANDQ         $0x03, R10
+	SHRQ         $0x02, R9
+	IMUL3Q       $0x00000080, R9, R9
+	ADDQ         (CX), R9
+	VBROADCASTSD 1088(DX)(SI*8), Y1
+	LEAQ         (R10)(SI*4), R10
+	IMUL3Q       $0x00000080, R10, SI
+	ADDQ         96(AX), SI
+	MOVQ         112(CX), R10
+	LEAQ         (R9)(R10*8), R9
+	VBROADCASTSD (R9), Y2
+	VMULPD       (SI), Y2, Y2
+	VBROADCASTSD 32(R9), Y3
+	VFMADD231PD  32(SI), Y3, Y2
+	VBROADCASTSD 64(R9), Y3
+	VFMADD231PD  64(SI), Y3, Y2
+	VBROADCASTSD 96(R9), Y3
+	VFMADD231PD  96(SI), Y3, Y2
+	VFNMADD231PD Y1, Y2, Y0
+	LEAQ         -1(DI), SI
+	ANDQ         SI, DI
+	JNZ          face3
+
+face3_done:
+	VMOVUPD        Y0, 1120(DX)
+	MOVL           (BX), SI
+	SHRL           $0x04, SI
+	IMUL3Q         $0x00000080, SI, SI
+	ADDQ           (CX), SI
+	MOVQ           112(CX), DI
+	LEAQ           (SI)(DI*8), SI
+	MOVL           4(BX), DI
+	SHRL           $0x04, DI
+	IMUL3Q         $0x00000080, DI, DI
+	ADDQ           (CX), DI
+	MOVQ           112(CX), R8
+	LEAQ           (DI)(R8*8), DI
+	MOVL           8(BX), R8
+	SHRL           $0x04, R8
+	IMUL3Q         $0x00000080, R8, R8
+	ADDQ           (CX), R8
+	MOVQ           112(CX), R9
+	LEAQ           (R8)(R9*8), R8
+	MOVL           12(BX), R9
+	SHRL           $0x04, R9
+	IMUL3Q         $0x00000080, R9, R9
+	ADDQ           (CX), R9
+	MOVQ           112(CX), R10
+	LEAQ           (R9)(R10*8), R9
+	VBROADCASTF128 640(DX), Y0
+	VINSERTF128    $0x01, 960(DX), Y0, Y0
+	VBROADCASTF128 800(DX), Y1
+	VINSERTF128    $0x01, 1120(DX), Y1, Y1
+	VUNPCKLPD      Y1, Y0, Y2
+	VBROADCASTSD   (SI), Y3
+	VBROADCASTSD   (DI), Y4
+	VBLENDPD       $0x02, Y4, Y3, Y3
+	VBROADCASTSD   (R8), Y4
+	VBLENDPD       $0x04, Y4, Y3, Y3
+	VBROADCASTSD   (R9), Y4
+	VBLENDPD       $0x08, Y4, Y3, Y3
+	VADDPD         Y2, Y3, Y2
+	VUNPCKHPD      Y1, Y0, Y0
+	VBROADCASTSD   32(SI), Y1
+	VBROADCASTSD   32(DI), Y3
+	VBLENDPD       $0x02, Y3, Y1, Y1
+	VBROADCASTSD   32(R8), Y3
+	VBLENDPD       $0x04, Y3, Y1, Y1
+	VBROADCASTSD   32(R9), Y3
+	VBLENDPD       $0x08, Y3, Y1, Y1
+	VADDPD         Y0, Y1, Y0
+	VBROADCASTF128 656(DX), Y1
+	VINSERTF128    $0x01, 976(DX), Y1, Y1
+	VBROADCASTF128 816(DX), Y3
+	VINSERTF128    $0x01, 1136(DX), Y3, Y3
+	VUNPCKLPD      Y3, Y1, Y4
+	VBROADCASTSD   64(SI), Y5
+	VBROADCASTSD   64(DI), Y6
+	VBLENDPD       $0x02, Y6, Y5, Y5
+	VBROADCASTSD   64(R8), Y6
+	VBLENDPD       $0x04, Y6, Y5, Y5
+	VBROADCASTSD   64(R9), Y6
+	VBLENDPD       $0x08, Y6, Y5, Y5
+	VADDPD         Y4, Y5, Y4
+	VUNPCKHPD      Y3, Y1, Y1
+	VBROADCASTSD   96(SI), Y3
+	VBROADCASTSD   96(DI), Y5
+	VBLENDPD       $0x02, Y5, Y3, Y3
+	VBROADCASTSD   96(R8), Y5
+	VBLENDPD       $0x04, Y5, Y3, Y3
+	VBROADCASTSD   96(R9), Y5
+	VBLENDPD       $0x08, Y5, Y3, Y3
+	VADDPD         Y1, Y3, Y1
+	VMOVUPD        Y2, (DX)
+	VMULPD         96(DX), Y2, Y2
+	VFNMADD231PD   224(DX), Y2, Y0
+	VFNMADD231PD   352(DX), Y2, Y4
+	VFNMADD231PD   480(DX), Y2, Y1
+	VMULPD         256(DX), Y0, Y0
+	VFNMADD231PD   384(DX), Y0, Y4
+	VFNMADD231PD   512(DX), Y0, Y1
+	VMULPD         416(DX), Y4, Y4
+	VFNMADD231PD   544(DX), Y4, Y1
+	VMULPD         576(DX), Y1, Y1
+	VMOVUPD        Y2, 32(DX)
+	VFNMADD231PD   448(DX), Y1, Y4
+	VFNMADD231PD   320(DX), Y1, Y0
+	VFNMADD231PD   192(DX), Y1, Y2
+	VFNMADD231PD   288(DX), Y4, Y0
+	VFNMADD231PD   160(DX), Y4, Y2
+	VFNMADD231PD   128(DX), Y0, Y2
+	MOVQ           192(AX), R10
+	VANDPD         magnitudeMask<>+0(SB), Y0, Y3
+	VMULPD         32(R10), Y3, Y3
+	VANDPD         magnitudeMask<>+0(SB), Y4, Y5
+	VFMADD231PD    64(R10), Y5, Y3
+	VANDPD         magnitudeMask<>+0(SB), Y1, Y5
+	VFMADD231PD    96(R10), Y5, Y3
+	VANDPD         magnitudeMask<>+0(SB), Y2, Y5
+	VADDPD         Y3, Y5, Y5
+	VCMPPD         $0x11, negligible<>+0(SB), Y5, Y5
+	VTESTPD        Y5, Y5
+	JZ             flushed
+	VANDNPD        Y3, Y5, Y3
+	VANDNPD        Y2, Y5, Y2
+	VANDNPD        Y0, Y5, Y0
+	VANDNPD        Y4, Y5, Y4
+	VANDNPD        Y1, Y5, Y1
+
+flushed:
+	CMPQ    176(CX), $0x02
+	JE      finished
+	VCMPPD  $0x11, Y3, Y2, Y3
+	VTESTPD Y3, Y3
+	JZ      finished
+	VMOVUPD Y2, Y5
+	MOVQ    168(AX), R10
+	MOVQ    176(AX), R11
+	IMUL3Q  $0x00000020, R11, R11
+	ADDQ    168(AX), R11
+	CMPQ    R10, R11
+	JAE     point_done
+
+point:
+	VMOVUPD     Y2, Y6
+	VFMADD231PD 32(R10), Y0, Y6
+	VFMADD231PD 64(R10), Y4, Y6
+	VFMADD231PD 96(R10), Y1, Y6
+	VMINPD      Y6, Y5, Y5
+	ADDQ        $0x00000080, R10
+	CMPQ        R10, R11
+	JB          point
+
+point_done:
+	VCMPPD    $0x11, zero<>+0(SB), Y5, Y6
+	VMOVMSKPD Y6, R10
+	MOVQ      R10, R11
+	SHRQ      $0x00, R11
+	ANDQ      $0x01, R11
+	MOVQ      112(CX), R12
+	SHLXQ     R12, R11, R11
+	MOVL      (BX), R12
+	SHRL      $0x04, R12
+	MOVQ      184(CX), R13
+	ORB       R11, (R13)(R12*1)
+	MOVQ      R10, R11
+	SHRQ      $0x01, R11
+	ANDQ      $0x01, R11
+	MOVQ      112(CX), R12
+	SHLXQ     R12, R11, R11
+	MOVL      4(BX), R12
+	SHRL      $0x04, R12
+	MOVQ      184(CX), R13
+	ORB       R11, (R13)(R12*1)
+	MOVQ      R10, R11
+	SHRQ      $0x02, R11
+	ANDQ      $0x01, R11
+	MOVQ      112(CX), R12
+	SHLXQ     R12, R11, R11
+	MOVL      8(BX), R12
+	SHRL      $0x04, R12
+	MOVQ      184(CX), R13
+	ORB       R11, (R13)(R12*1)
+	SHRQ      $0x03, R10
+	ANDQ      $0x01, R10
+	MOVQ      112(CX), R11
+	SHLXQ     R11, R10, R10
+	MOVL      12(BX), R11
+	SHRL      $0x04, R11
+	MOVQ      184(CX), R12
+	ORB       R10, (R12)(R11*1)
+	VMOVDQU   (BX), X7
+	VPSHUFD   $0x90, X7, X8
+	VPCMPEQD  X7, X8, X7
+	VPMOVSXDQ X7, Y8
+	VBLENDPD  $0x01, zero<>+0(SB), Y8, Y8
+	VANDNPD   Y6, Y8, Y6
+	VANDPD    (DX), Y6, Y6
+	VTESTPD   Y6, Y6
+	JZ        reported
+	VMINPD    zero<>+0(SB), Y6, Y6
+	MOVQ      232(CX), R10
+	IMUL3Q    $0x00000020, R10, R10
+	ADDQ      208(CX), R10
+	VMOVUPD   Y6, (R10)
+	INCQ      232(CX)
+
+reported:
+	VMOVUPD Y2, Y6
+	CMPQ    176(CX), $0x01
+	JE      centred
+	VMOVUPD 32(DX), Y6
+
+centred:
+	VMAXPD      zero<>+0(SB), Y6, Y6
+	VMULPD      margin<>+0(SB), Y6, Y7
+	VCMPPD      $0x11, Y7, Y5, Y8
+	VANDPD      Y8, Y3, Y3
+	VSUBPD      Y7, Y6, Y7
+	VSUBPD      Y5, Y6, Y5
+	VDIVPD      Y5, Y7, Y5
+	VMOVUPD     one<>+0(SB), Y7
+	VBLENDVPD   Y3, Y5, Y7, Y5
+	VMULPD      Y5, Y2, Y2
+	VMULPD      Y5, Y0, Y0
+	VMULPD      Y5, Y4, Y4
+	VMULPD      Y5, Y1, Y1
+	VSUBPD      Y5, Y7, Y7
+	VFMADD231PD Y7, Y6, Y2
+
+finished:
+	VEXTRACTF128 $0x01, Y2, X3
+	VMOVSD       X2, (SI)
+	VMOVHPD      X2, (DI)
+	VMOVSD       X3, (R8)
+	VMOVHPD      X3, (R9)
+	VEXTRACTF128 $0x01, Y0, X2
+	VMOVSD       X0, 32(SI)
+	VMOVHPD      X0, 32(DI)
+	VMOVSD       X2, 32(R8)
+	VMOVHPD      X2, 32(R9)
+	VEXTRACTF128 $0x01, Y4, X0
+	VMOVSD       X4, 64(SI)
+	VMOVHPD      X4, 64(DI)
+	VMOVSD       X0, 64(R8)
+	VMOVHPD      X0, 64(R9)
+	VEXTRACTF128 $0x01, Y1, X0
+	VMOVSD       X1, 96(SI)
+	VMOVHPD      X1, 96(DI)
+	VMOVSD       X0, 96(R8)
+	VMOVHPD      X0, 96(R9)
+	ADDQ         $0x000004e0, DX
+	ADDQ         $0x10, BX
+	CMPQ         BX, 5072(SP)
+	JB           finish
+	CMPQ         BX, 5080(SP)
+	JB           batch
+
+batch_done:
 	VZEROUPPER
 	RET
 
@@ -4987,7 +8290,7 @@ block:
 	VFMADD231PD  Y1, Y5, Y4
 	VBROADCASTSD 120(DX), Y1
 	VFMADD231PD  Y1, Y5, Y0
-	MOVQ         120(AX), R10
+	MOVQ         144(AX), R10
 	XORL         R11, R11
 
 flux:
@@ -4996,7 +8299,7 @@ flux:
 	ADDQ         24(R9), R13
 	MOVL         4(SI)(R11*8), R12
 	IMUL3Q       $0x00000080, R12, R12
-	ADDQ         120(AX), R12
+	ADDQ         144(AX), R12
 	VMOVUPD      (R13), Y1
 	VMOVUPD      32(R13), Y5
 	VFMADD231PD  32(R12), Y5, Y1
@@ -5014,7 +8317,7 @@ flux:
 	INCQ         R11
 	CMPQ         R11, $0x10
 	JB           flux
-	MOVQ         168(AX), R10
+	MOVQ         192(AX), R10
 	VANDPD       magnitudeMask<>+0(SB), Y3, Y1
 	VMULPD       32(R10), Y1, Y1
 	VANDPD       magnitudeMask<>+0(SB), Y4, Y5
@@ -5039,10 +8342,10 @@ flushed:
 	VTESTPD Y1, Y1
 	JZ      finished
 	VMOVUPD Y2, Y5
-	MOVQ    144(AX), R10
-	MOVQ    152(AX), R11
+	MOVQ    168(AX), R10
+	MOVQ    176(AX), R11
 	IMUL3Q  $0x00000020, R11, R11
-	ADDQ    144(AX), R11
+	ADDQ    168(AX), R11
 	CMPQ    R10, R11
 	JAE     point_done
 
@@ -5121,7 +8424,7 @@ cell:
 	VMOVUPD     32(DX), Y1
 	VMOVUPD     64(DX), Y2
 	VMOVUPD     96(DX), Y3
-	MOVQ        168(AX), DI
+	MOVQ        192(AX), DI
 	VANDPD      magnitudeMask<>+0(SB), Y1, Y4
 	VMULPD      32(DI), Y4, Y4
 	VANDPD      magnitudeMask<>+0(SB), Y2, Y5
@@ -5144,10 +8447,10 @@ flushed:
 	VTESTPD Y4, Y4
 	JZ      finished
 	VMOVUPD Y0, Y5
-	MOVQ    144(AX), DI
-	MOVQ    152(AX), R8
+	MOVQ    168(AX), DI
+	MOVQ    176(AX), R8
 	IMUL3Q  $0x00000020, R8, R8
-	ADDQ    144(AX), R8
+	ADDQ    168(AX), R8
 	CMPQ    DI, R8
 	JAE     point_done
 
@@ -5218,7 +8521,7 @@ cell:
 	VMOVUPD     32(DX), Y3
 	VMOVUPD     64(DX), Y4
 	VMOVUPD     96(DX), Y5
-	MOVQ        168(AX), SI
+	MOVQ        192(AX), SI
 	VANDPD      magnitudeMask<>+0(SB), Y3, Y6
 	VMULPD      32(SI), Y6, Y6
 	VANDPD      magnitudeMask<>+0(SB), Y4, Y7
@@ -5232,10 +8535,10 @@ cell:
 	VORPD       Y6, Y7, Y7
 	VTESTPD     Y7, Y7
 	JZ          next
-	MOVQ        144(AX), SI
-	MOVQ        152(AX), DI
+	MOVQ        168(AX), SI
+	MOVQ        176(AX), DI
 	IMUL3Q      $0x00000020, DI, DI
-	ADDQ        144(AX), DI
+	ADDQ        168(AX), DI
 	CMPQ        SI, DI
 	JAE         point_done
 
@@ -5263,227 +8566,894 @@ cell_done:
 	RET
 
 // func solveTetrahedron2(s *Set, job *Sweep)
-// Requires: AVX, CMOV, FMA3, MMX+
-TEXT ·solveTetrahedron2(SB), $4456-16
+// Requires: AVX, AVX2, BMI, CMOV, FMA3, MMX+
+TEXT ·solveTetrahedron2(SB), $16608-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
 	ANDQ   $-64, DX
+	MOVQ   DX, 16576(SP)
 	MOVQ   80(CX), BX
-	MOVQ   88(CX), SI
-	IMUL3Q $0x00000004, SI, SI
-	ADDQ   80(CX), SI
-	MOVQ   SI, 4448(SP)
-	CMPQ   BX, 4448(SP)
-	JAE    step_done
+	MOVQ   88(CX), DX
+	IMUL3Q $0x00000004, DX, DX
+	ADDQ   80(CX), DX
+	MOVQ   DX, 16600(SP)
+	CMPQ   BX, 16600(SP)
+	JAE    batch_done
 
-step:
-	LEAQ         32(BX), SI
-	CMPQ         SI, 4448(SP)
+batch:
+	MOVQ    BX, 16584(SP)
+	ADDQ    $0x10, BX
+	CMPQ    BX, 16600(SP)
+	CMOVQHI 16600(SP), BX
+	MOVQ    BX, 16592(SP)
+	MOVQ    16576(SP), DX
+	MOVQ    16584(SP), BX
+
+assemble:
+	LEAQ         64(BX), SI
+	CMPQ         SI, 16600(SP)
 	CMOVQCC      BX, SI
 	MOVL         (SI), SI
 	SHRL         $0x04, SI
-	IMUL3Q       $0x00000080, SI, R8
-	ADDQ         24(CX), R8
-	PREFETCHT0   (R8)
-	PREFETCHT0   64(R8)
-	IMUL3Q       $0x00000140, SI, R8
-	ADDQ         (CX), R8
-	PREFETCHT0   (R8)
-	PREFETCHT0   64(R8)
-	PREFETCHT0   128(R8)
-	PREFETCHT0   192(R8)
-	PREFETCHT0   256(R8)
+	IMUL3Q       $0x00000080, SI, DI
+	ADDQ         24(CX), DI
+	PREFETCHT0   (DI)
+	PREFETCHT0   64(DI)
+	IMUL3Q       $0x00000140, SI, DI
+	ADDQ         (CX), DI
+	PREFETCHT0   (DI)
+	PREFETCHT0   64(DI)
+	PREFETCHT0   128(DI)
+	PREFETCHT0   192(DI)
+	PREFETCHT0   256(DI)
 	IMUL3Q       $0x00000020, SI, SI
 	ADDQ         48(CX), SI
 	PREFETCHT0   (SI)
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
-	IMUL3Q       $0x00000080, SI, R8
-	ADDQ         24(CX), R8
-	VBROADCASTSD 104(CX), Y0
-	VMULPD       32(R8), Y0, Y0
-	VBROADCASTSD 112(CX), Y1
-	VMULPD       64(R8), Y1, Y1
+	IMUL3Q       $0x00000080, SI, DI
+	ADDQ         24(CX), DI
+	VBROADCASTSD 120(CX), Y0
+	VMULPD       32(DI), Y0, Y0
+	VBROADCASTSD 128(CX), Y1
+	VMULPD       64(DI), Y1, Y1
 	VADDPD       Y1, Y0, Y0
-	VBROADCASTSD 120(CX), Y1
-	VMULPD       96(R8), Y1, Y1
+	VBROADCASTSD 136(CX), Y1
+	VMULPD       96(DI), Y1, Y1
 	VADDPD       Y1, Y0, Y0
-	VMOVUPD      Y0, (DX)
-	VMOVMSKPD    Y0, R9
-	MOVQ         R9, R10
-	ANDQ         $0x01, R10
-	IMUL3Q       $0x00000320, R10, R10
-	ADDQ         48(AX), R10
-	VBROADCASTSD (DX), Y0
-	MOVQ         R9, R11
-	ANDQ         $0x02, R11
-	IMUL3Q       $0x00000190, R11, R11
-	ADDQ         48(AX), R11
-	VBROADCASTSD 8(DX), Y1
-	MOVQ         R9, R12
-	ANDQ         $0x04, R12
-	IMUL3Q       $0x000000c8, R12, R12
-	ADDQ         48(AX), R12
-	VBROADCASTSD 16(DX), Y2
-	ANDQ         $0x08, R9
-	IMUL3Q       $0x00000064, R9, R9
+	VMOVUPD      Y0, 3296(DX)
+	VMOVMSKPD    Y0, DI
+	MOVQ         DI, R8
+	ANDQ         $0x01, R8
+	IMUL3Q       $0x00000320, R8, R8
+	ADDQ         48(AX), R8
+	VPERMPD      $0x00, Y0, Y1
+	MOVQ         DI, R9
+	ANDQ         $0x02, R9
+	IMUL3Q       $0x00000190, R9, R9
 	ADDQ         48(AX), R9
-	VBROADCASTSD 24(DX), Y3
-	VMULPD       (R10), Y0, Y4
-	VFMADD231PD  1600(R11), Y1, Y4
-	VFMADD231PD  3200(R12), Y2, Y4
-	VFMADD231PD  4800(R9), Y3, Y4
+	VPERMPD      $0x55, Y0, Y2
+	MOVQ         DI, R10
+	ANDQ         $0x04, R10
+	IMUL3Q       $0x000000c8, R10, R10
+	ADDQ         48(AX), R10
+	VPERMPD      $0xaa, Y0, Y3
+	ANDQ         $0x08, DI
+	IMUL3Q       $0x00000064, DI, DI
+	ADDQ         48(AX), DI
+	VPERMPD      $0xff, Y0, Y0
+	VMULPD       (R8), Y1, Y4
+	VFMADD231PD  1600(R9), Y2, Y4
+	VFMADD231PD  3200(R10), Y3, Y4
+	VFMADD231PD  4800(DI), Y0, Y4
+	VMOVUPD      Y4, 3328(DX)
+	VMULPD       32(R8), Y1, Y4
+	VFMADD231PD  1632(R9), Y2, Y4
+	VFMADD231PD  3232(R10), Y3, Y4
+	VFMADD231PD  4832(DI), Y0, Y4
+	VMOVUPD      Y4, 3360(DX)
+	VMULPD       64(R8), Y1, Y4
+	VFMADD231PD  1664(R9), Y2, Y4
+	VFMADD231PD  3264(R10), Y3, Y4
+	VFMADD231PD  4864(DI), Y0, Y4
+	VMOVUPD      Y4, 3392(DX)
+	VMULPD       96(R8), Y1, Y4
+	VFMADD231PD  1696(R9), Y2, Y4
+	VFMADD231PD  3296(R10), Y3, Y4
+	VFMADD231PD  4896(DI), Y0, Y4
+	VMOVUPD      Y4, 3424(DX)
+	VMULPD       128(R8), Y1, Y4
+	VFMADD231PD  1728(R9), Y2, Y4
+	VFMADD231PD  3328(R10), Y3, Y4
+	VFMADD231PD  4928(DI), Y0, Y4
+	VMOVUPD      Y4, 3456(DX)
+	VMULPD       160(R8), Y1, Y4
+	VFMADD231PD  1760(R9), Y2, Y4
+	VFMADD231PD  3360(R10), Y3, Y4
+	VFMADD231PD  4960(DI), Y0, Y4
+	VMOVUPD      Y4, 3488(DX)
+	VMULPD       192(R8), Y1, Y4
+	VFMADD231PD  1792(R9), Y2, Y4
+	VFMADD231PD  3392(R10), Y3, Y4
+	VFMADD231PD  4992(DI), Y0, Y4
+	VMOVUPD      Y4, 3520(DX)
+	VMULPD       224(R8), Y1, Y4
+	VFMADD231PD  1824(R9), Y2, Y4
+	VFMADD231PD  3424(R10), Y3, Y4
+	VFMADD231PD  5024(DI), Y0, Y4
+	VMOVUPD      Y4, 3552(DX)
+	VMULPD       256(R8), Y1, Y4
+	VFMADD231PD  1856(R9), Y2, Y4
+	VFMADD231PD  3456(R10), Y3, Y4
+	VFMADD231PD  5056(DI), Y0, Y4
 	VMOVUPD      Y4, 3584(DX)
-	VMULPD       32(R10), Y0, Y4
-	VFMADD231PD  1632(R11), Y1, Y4
-	VFMADD231PD  3232(R12), Y2, Y4
-	VFMADD231PD  4832(R9), Y3, Y4
+	VMULPD       288(R8), Y1, Y4
+	VFMADD231PD  1888(R9), Y2, Y4
+	VFMADD231PD  3488(R10), Y3, Y4
+	VFMADD231PD  5088(DI), Y0, Y4
 	VMOVUPD      Y4, 3616(DX)
-	VMULPD       64(R10), Y0, Y4
-	VFMADD231PD  1664(R11), Y1, Y4
-	VFMADD231PD  3264(R12), Y2, Y4
-	VFMADD231PD  4864(R9), Y3, Y4
+	VMULPD       320(R8), Y1, Y4
+	VFMADD231PD  1920(R9), Y2, Y4
+	VFMADD231PD  3520(R10), Y3, Y4
+	VFMADD231PD  5120(DI), Y0, Y4
 	VMOVUPD      Y4, 3648(DX)
-	VMULPD       96(R10), Y0, Y4
-	VFMADD231PD  1696(R11), Y1, Y4
-	VFMADD231PD  3296(R12), Y2, Y4
-	VFMADD231PD  4896(R9), Y3, Y4
+	VMULPD       352(R8), Y1, Y4
+	VFMADD231PD  1952(R9), Y2, Y4
+	VFMADD231PD  3552(R10), Y3, Y4
+	VFMADD231PD  5152(DI), Y0, Y4
 	VMOVUPD      Y4, 3680(DX)
-	VMULPD       128(R10), Y0, Y4
-	VFMADD231PD  1728(R11), Y1, Y4
-	VFMADD231PD  3328(R12), Y2, Y4
-	VFMADD231PD  4928(R9), Y3, Y4
+	VMULPD       384(R8), Y1, Y4
+	VFMADD231PD  1984(R9), Y2, Y4
+	VFMADD231PD  3584(R10), Y3, Y4
+	VFMADD231PD  5184(DI), Y0, Y4
 	VMOVUPD      Y4, 3712(DX)
-	VMULPD       160(R10), Y0, Y4
-	VFMADD231PD  1760(R11), Y1, Y4
-	VFMADD231PD  3360(R12), Y2, Y4
-	VFMADD231PD  4960(R9), Y3, Y4
+	VMULPD       416(R8), Y1, Y4
+	VFMADD231PD  2016(R9), Y2, Y4
+	VFMADD231PD  3616(R10), Y3, Y4
+	VFMADD231PD  5216(DI), Y0, Y4
 	VMOVUPD      Y4, 3744(DX)
-	VMULPD       192(R10), Y0, Y4
-	VFMADD231PD  1792(R11), Y1, Y4
-	VFMADD231PD  3392(R12), Y2, Y4
-	VFMADD231PD  4992(R9), Y3, Y4
+	VMULPD       448(R8), Y1, Y4
+	VFMADD231PD  2048(R9), Y2, Y4
+	VFMADD231PD  3648(R10), Y3, Y4
+	VFMADD231PD  5248(DI), Y0, Y4
 	VMOVUPD      Y4, 3776(DX)
-	VMULPD       224(R10), Y0, Y4
-	VFMADD231PD  1824(R11), Y1, Y4
-	VFMADD231PD  3424(R12), Y2, Y4
-	VFMADD231PD  5024(R9), Y3, Y4
+	VMULPD       480(R8), Y1, Y4
+	VFMADD231PD  2080(R9), Y2, Y4
+	VFMADD231PD  3680(R10), Y3, Y4
+	VFMADD231PD  5280(DI), Y0, Y4
 	VMOVUPD      Y4, 3808(DX)
-	VMULPD       256(R10), Y0, Y4
-	VFMADD231PD  1856(R11), Y1, Y4
-	VFMADD231PD  3456(R12), Y2, Y4
-	VFMADD231PD  5056(R9), Y3, Y4
+	VMULPD       512(R8), Y1, Y4
+	VFMADD231PD  2112(R9), Y2, Y4
+	VFMADD231PD  3712(R10), Y3, Y4
+	VFMADD231PD  5312(DI), Y0, Y4
 	VMOVUPD      Y4, 3840(DX)
-	VMULPD       288(R10), Y0, Y4
-	VFMADD231PD  1888(R11), Y1, Y4
-	VFMADD231PD  3488(R12), Y2, Y4
-	VFMADD231PD  5088(R9), Y3, Y4
+	VMULPD       544(R8), Y1, Y4
+	VFMADD231PD  2144(R9), Y2, Y4
+	VFMADD231PD  3744(R10), Y3, Y4
+	VFMADD231PD  5344(DI), Y0, Y4
 	VMOVUPD      Y4, 3872(DX)
-	VMULPD       320(R10), Y0, Y4
-	VFMADD231PD  1920(R11), Y1, Y4
-	VFMADD231PD  3520(R12), Y2, Y4
-	VFMADD231PD  5120(R9), Y3, Y4
+	VMULPD       576(R8), Y1, Y4
+	VFMADD231PD  2176(R9), Y2, Y4
+	VFMADD231PD  3776(R10), Y3, Y4
+	VFMADD231PD  5376(DI), Y0, Y4
 	VMOVUPD      Y4, 3904(DX)
-	VMULPD       352(R10), Y0, Y4
-	VFMADD231PD  1952(R11), Y1, Y4
-	VFMADD231PD  3552(R12), Y2, Y4
-	VFMADD231PD  5152(R9), Y3, Y4
+	VMULPD       608(R8), Y1, Y4
+	VFMADD231PD  2208(R9), Y2, Y4
+	VFMADD231PD  3808(R10), Y3, Y4
+	VFMADD231PD  5408(DI), Y0, Y4
 	VMOVUPD      Y4, 3936(DX)
-	VMULPD       384(R10), Y0, Y4
-	VFMADD231PD  1984(R11), Y1, Y4
-	VFMADD231PD  3584(R12), Y2, Y4
-	VFMADD231PD  5184(R9), Y3, Y4
+	VMULPD       640(R8), Y1, Y4
+	VFMADD231PD  2240(R9), Y2, Y4
+	VFMADD231PD  3840(R10), Y3, Y4
+	VFMADD231PD  5440(DI), Y0, Y4
 	VMOVUPD      Y4, 3968(DX)
-	VMULPD       416(R10), Y0, Y4
-	VFMADD231PD  2016(R11), Y1, Y4
-	VFMADD231PD  3616(R12), Y2, Y4
-	VFMADD231PD  5216(R9), Y3, Y4
+	VMULPD       672(R8), Y1, Y4
+	VFMADD231PD  2272(R9), Y2, Y4
+	VFMADD231PD  3872(R10), Y3, Y4
+	VFMADD231PD  5472(DI), Y0, Y4
 	VMOVUPD      Y4, 4000(DX)
-	VMULPD       448(R10), Y0, Y4
-	VFMADD231PD  2048(R11), Y1, Y4
-	VFMADD231PD  3648(R12), Y2, Y4
-	VFMADD231PD  5248(R9), Y3, Y4
+	VMULPD       704(R8), Y1, Y4
+	VFMADD231PD  2304(R9), Y2, Y4
+	VFMADD231PD  3904(R10), Y3, Y4
+	VFMADD231PD  5504(DI), Y0, Y4
 	VMOVUPD      Y4, 4032(DX)
-	VMULPD       480(R10), Y0, Y4
-	VFMADD231PD  2080(R11), Y1, Y4
-	VFMADD231PD  3680(R12), Y2, Y4
-	VFMADD231PD  5280(R9), Y3, Y4
+	VMULPD       736(R8), Y1, Y4
+	VFMADD231PD  2336(R9), Y2, Y4
+	VFMADD231PD  3936(R10), Y3, Y4
+	VFMADD231PD  5536(DI), Y0, Y4
 	VMOVUPD      Y4, 4064(DX)
-	VMULPD       512(R10), Y0, Y4
-	VFMADD231PD  2112(R11), Y1, Y4
-	VFMADD231PD  3712(R12), Y2, Y4
-	VFMADD231PD  5312(R9), Y3, Y4
-	VMOVUPD      Y4, 4096(DX)
-	VMULPD       544(R10), Y0, Y4
-	VFMADD231PD  2144(R11), Y1, Y4
-	VFMADD231PD  3744(R12), Y2, Y4
-	VFMADD231PD  5344(R9), Y3, Y4
-	VMOVUPD      Y4, 4128(DX)
-	VMULPD       576(R10), Y0, Y4
-	VFMADD231PD  2176(R11), Y1, Y4
-	VFMADD231PD  3776(R12), Y2, Y4
-	VFMADD231PD  5376(R9), Y3, Y4
-	VMOVUPD      Y4, 4160(DX)
-	VMULPD       608(R10), Y0, Y4
-	VFMADD231PD  2208(R11), Y1, Y4
-	VFMADD231PD  3808(R12), Y2, Y4
-	VFMADD231PD  5408(R9), Y3, Y4
-	VMOVUPD      Y4, 4192(DX)
-	VMULPD       640(R10), Y0, Y4
-	VFMADD231PD  2240(R11), Y1, Y4
-	VFMADD231PD  3840(R12), Y2, Y4
-	VFMADD231PD  5440(R9), Y3, Y4
-	VMOVUPD      Y4, 4224(DX)
-	VMULPD       672(R10), Y0, Y4
-	VFMADD231PD  2272(R11), Y1, Y4
-	VFMADD231PD  3872(R12), Y2, Y4
-	VFMADD231PD  5472(R9), Y3, Y4
-	VMOVUPD      Y4, 4256(DX)
-	VMULPD       704(R10), Y0, Y4
-	VFMADD231PD  2304(R11), Y1, Y4
-	VFMADD231PD  3904(R12), Y2, Y4
-	VFMADD231PD  5504(R9), Y3, Y4
-	VMOVUPD      Y4, 4288(DX)
-	VMULPD       736(R10), Y0, Y4
-	VFMADD231PD  2336(R11), Y1, Y4
-	VFMADD231PD  3936(R12), Y2, Y4
-	VFMADD231PD  5536(R9), Y3, Y4
-	VMOVUPD      Y4, 4320(DX)
-	VMULPD       768(R10), Y0, Y0
-	VFMADD231PD  2368(R11), Y1, Y0
-	VFMADD231PD  3968(R12), Y2, Y0
-	VFMADD231PD  5568(R9), Y3, Y0
-	VMOVUPD      Y0, 4352(DX)
-	IMUL3Q       $0x00000140, SI, R9
-	ADDQ         (CX), R9
-	VMOVUPD      (R9), Y0
-	VMOVUPD      32(R9), Y1
-	VMOVUPD      64(R9), Y2
-	VMOVUPD      96(R9), Y3
-	VMOVUPD      128(R9), Y4
-	VMOVUPD      160(R9), Y5
-	VMOVUPD      192(R9), Y6
-	VMOVUPD      224(R9), Y7
-	VMOVUPD      256(R9), Y8
-	VMOVUPD      288(R9), Y9
-	MOVL         (BX), R10
-	ANDL         $0x0f, R10
-	JZ           gathered
+	VMULPD       768(R8), Y1, Y1
+	VFMADD231PD  2368(R9), Y2, Y1
+	VFMADD231PD  3968(R10), Y3, Y1
+	VFMADD231PD  5568(DI), Y0, Y1
+	VMOVUPD      Y1, 4096(DX)
+	IMUL3Q       $0x00000020, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y0
+	VMULPD       (SI), Y0, Y0
+	VMOVUPD      Y0, 64(DX)
+	ADDQ         $0x00001020, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 16592(SP)
+	JB           assemble
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
 
-face:
-	BSFL         R10, DI
-	MOVL         (R8)(DI*4), R11
+row0:
+	VBROADCASTSD 3328(DX), Y0
+	VBROADCASTSD 3336(DX), Y1
+	VBROADCASTSD 3344(DX), Y2
+	VBROADCASTSD 3352(DX), Y3
+	VBROADCASTSD 3360(DX), Y4
+	VBROADCASTSD 3368(DX), Y5
+	VBROADCASTSD 3376(DX), Y6
+	VBROADCASTSD 3384(DX), Y7
+	VBROADCASTSD 3392(DX), Y8
+	VBROADCASTSD 3400(DX), Y9
+	VADDPD       64(DX), Y0, Y0
+	VMOVUPD      one<>+0(SB), Y10
+	VDIVPD       Y0, Y10, Y0
+	VMOVUPD      Y0, 96(DX)
+	VMULPD       Y0, Y1, Y1
+	VMOVUPD      Y1, 128(DX)
+	VMULPD       Y0, Y2, Y1
+	VMOVUPD      Y1, 160(DX)
+	VMULPD       Y0, Y3, Y1
+	VMOVUPD      Y1, 192(DX)
+	VMULPD       Y0, Y4, Y1
+	VMOVUPD      Y1, 224(DX)
+	VMULPD       Y0, Y5, Y1
+	VMOVUPD      Y1, 256(DX)
+	VMULPD       Y0, Y6, Y1
+	VMOVUPD      Y1, 288(DX)
+	VMULPD       Y0, Y7, Y1
+	VMOVUPD      Y1, 320(DX)
+	VMULPD       Y0, Y8, Y1
+	VMOVUPD      Y1, 352(DX)
+	VMULPD       Y0, Y9, Y0
+	VMOVUPD      Y0, 384(DX)
+	ADDQ         $0x00001020, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 16592(SP)
+	JB           row0
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
+
+row1:
+	VBROADCASTSD 3408(DX), Y0
+	VBROADCASTSD 3416(DX), Y1
+	VBROADCASTSD 3424(DX), Y2
+	VBROADCASTSD 3432(DX), Y3
+	VBROADCASTSD 3440(DX), Y4
+	VBROADCASTSD 3448(DX), Y5
+	VBROADCASTSD 3456(DX), Y6
+	VBROADCASTSD 3464(DX), Y7
+	VBROADCASTSD 3472(DX), Y8
+	VBROADCASTSD 3480(DX), Y9
+	VADDPD       64(DX), Y1, Y1
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VFNMADD231PD 288(DX), Y0, Y6
+	VFNMADD231PD 320(DX), Y0, Y7
+	VFNMADD231PD 352(DX), Y0, Y8
+	VFNMADD231PD 384(DX), Y0, Y9
+	VMOVUPD      Y0, 416(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 448(DX)
+	VMULPD       Y0, Y2, Y1
+	VMOVUPD      Y1, 480(DX)
+	VMULPD       Y0, Y3, Y1
+	VMOVUPD      Y1, 512(DX)
+	VMULPD       Y0, Y4, Y1
+	VMOVUPD      Y1, 544(DX)
+	VMULPD       Y0, Y5, Y1
+	VMOVUPD      Y1, 576(DX)
+	VMULPD       Y0, Y6, Y1
+	VMOVUPD      Y1, 608(DX)
+	VMULPD       Y0, Y7, Y1
+	VMOVUPD      Y1, 640(DX)
+	VMULPD       Y0, Y8, Y1
+	VMOVUPD      Y1, 672(DX)
+	VMULPD       Y0, Y9, Y0
+	VMOVUPD      Y0, 704(DX)
+	ADDQ         $0x00001020, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 16592(SP)
+	JB           row1
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
+
+row2:
+	VBROADCASTSD 3488(DX), Y0
+	VBROADCASTSD 3496(DX), Y1
+	VBROADCASTSD 3504(DX), Y2
+	VBROADCASTSD 3512(DX), Y3
+	VBROADCASTSD 3520(DX), Y4
+	VBROADCASTSD 3528(DX), Y5
+	VBROADCASTSD 3536(DX), Y6
+	VBROADCASTSD 3544(DX), Y7
+	VBROADCASTSD 3552(DX), Y8
+	VBROADCASTSD 3560(DX), Y9
+	VADDPD       64(DX), Y2, Y2
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VFNMADD231PD 288(DX), Y0, Y6
+	VFNMADD231PD 320(DX), Y0, Y7
+	VFNMADD231PD 352(DX), Y0, Y8
+	VFNMADD231PD 384(DX), Y0, Y9
+	VMOVUPD      Y0, 736(DX)
+	VFNMADD231PD 480(DX), Y1, Y2
+	VFNMADD231PD 512(DX), Y1, Y3
+	VFNMADD231PD 544(DX), Y1, Y4
+	VFNMADD231PD 576(DX), Y1, Y5
+	VFNMADD231PD 608(DX), Y1, Y6
+	VFNMADD231PD 640(DX), Y1, Y7
+	VFNMADD231PD 672(DX), Y1, Y8
+	VFNMADD231PD 704(DX), Y1, Y9
+	VMOVUPD      Y1, 768(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y2, Y0, Y0
+	VMOVUPD      Y0, 800(DX)
+	VMULPD       Y0, Y3, Y1
+	VMOVUPD      Y1, 832(DX)
+	VMULPD       Y0, Y4, Y1
+	VMOVUPD      Y1, 864(DX)
+	VMULPD       Y0, Y5, Y1
+	VMOVUPD      Y1, 896(DX)
+	VMULPD       Y0, Y6, Y1
+	VMOVUPD      Y1, 928(DX)
+	VMULPD       Y0, Y7, Y1
+	VMOVUPD      Y1, 960(DX)
+	VMULPD       Y0, Y8, Y1
+	VMOVUPD      Y1, 992(DX)
+	VMULPD       Y0, Y9, Y0
+	VMOVUPD      Y0, 1024(DX)
+	ADDQ         $0x00001020, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 16592(SP)
+	JB           row2
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
+
+row3:
+	VBROADCASTSD 3568(DX), Y0
+	VBROADCASTSD 3576(DX), Y1
+	VBROADCASTSD 3584(DX), Y2
+	VBROADCASTSD 3592(DX), Y3
+	VBROADCASTSD 3600(DX), Y4
+	VBROADCASTSD 3608(DX), Y5
+	VBROADCASTSD 3616(DX), Y6
+	VBROADCASTSD 3624(DX), Y7
+	VBROADCASTSD 3632(DX), Y8
+	VBROADCASTSD 3640(DX), Y9
+	VADDPD       64(DX), Y3, Y3
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VFNMADD231PD 288(DX), Y0, Y6
+	VFNMADD231PD 320(DX), Y0, Y7
+	VFNMADD231PD 352(DX), Y0, Y8
+	VFNMADD231PD 384(DX), Y0, Y9
+	VMOVUPD      Y0, 1056(DX)
+	VFNMADD231PD 480(DX), Y1, Y2
+	VFNMADD231PD 512(DX), Y1, Y3
+	VFNMADD231PD 544(DX), Y1, Y4
+	VFNMADD231PD 576(DX), Y1, Y5
+	VFNMADD231PD 608(DX), Y1, Y6
+	VFNMADD231PD 640(DX), Y1, Y7
+	VFNMADD231PD 672(DX), Y1, Y8
+	VFNMADD231PD 704(DX), Y1, Y9
+	VMOVUPD      Y1, 1088(DX)
+	VFNMADD231PD 832(DX), Y2, Y3
+	VFNMADD231PD 864(DX), Y2, Y4
+	VFNMADD231PD 896(DX), Y2, Y5
+	VFNMADD231PD 928(DX), Y2, Y6
+	VFNMADD231PD 960(DX), Y2, Y7
+	VFNMADD231PD 992(DX), Y2, Y8
+	VFNMADD231PD 1024(DX), Y2, Y9
+	VMOVUPD      Y2, 1120(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y3, Y0, Y0
+	VMOVUPD      Y0, 1152(DX)
+	VMULPD       Y0, Y4, Y1
+	VMOVUPD      Y1, 1184(DX)
+	VMULPD       Y0, Y5, Y1
+	VMOVUPD      Y1, 1216(DX)
+	VMULPD       Y0, Y6, Y1
+	VMOVUPD      Y1, 1248(DX)
+	VMULPD       Y0, Y7, Y1
+	VMOVUPD      Y1, 1280(DX)
+	VMULPD       Y0, Y8, Y1
+	VMOVUPD      Y1, 1312(DX)
+	VMULPD       Y0, Y9, Y0
+	VMOVUPD      Y0, 1344(DX)
+	ADDQ         $0x00001020, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 16592(SP)
+	JB           row3
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
+
+row4:
+	VBROADCASTSD 3648(DX), Y0
+	VBROADCASTSD 3656(DX), Y1
+	VBROADCASTSD 3664(DX), Y2
+	VBROADCASTSD 3672(DX), Y3
+	VBROADCASTSD 3680(DX), Y4
+	VBROADCASTSD 3688(DX), Y5
+	VBROADCASTSD 3696(DX), Y6
+	VBROADCASTSD 3704(DX), Y7
+	VBROADCASTSD 3712(DX), Y8
+	VBROADCASTSD 3720(DX), Y9
+	VADDPD       64(DX), Y4, Y4
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VFNMADD231PD 288(DX), Y0, Y6
+	VFNMADD231PD 320(DX), Y0, Y7
+	VFNMADD231PD 352(DX), Y0, Y8
+	VFNMADD231PD 384(DX), Y0, Y9
+	VMOVUPD      Y0, 1376(DX)
+	VFNMADD231PD 480(DX), Y1, Y2
+	VFNMADD231PD 512(DX), Y1, Y3
+	VFNMADD231PD 544(DX), Y1, Y4
+	VFNMADD231PD 576(DX), Y1, Y5
+	VFNMADD231PD 608(DX), Y1, Y6
+	VFNMADD231PD 640(DX), Y1, Y7
+	VFNMADD231PD 672(DX), Y1, Y8
+	VFNMADD231PD 704(DX), Y1, Y9
+	VMOVUPD      Y1, 1408(DX)
+	VFNMADD231PD 832(DX), Y2, Y3
+	VFNMADD231PD 864(DX), Y2, Y4
+	VFNMADD231PD 896(DX), Y2, Y5
+	VFNMADD231PD 928(DX), Y2, Y6
+	VFNMADD231PD 960(DX), Y2, Y7
+	VFNMADD231PD 992(DX), Y2, Y8
+	VFNMADD231PD 1024(DX), Y2, Y9
+	VMOVUPD      Y2, 1440(DX)
+	VFNMADD231PD 1184(DX), Y3, Y4
+	VFNMADD231PD 1216(DX), Y3, Y5
+	VFNMADD231PD 1248(DX), Y3, Y6
+	VFNMADD231PD 1280(DX), Y3, Y7
+	VFNMADD231PD 1312(DX), Y3, Y8
+	VFNMADD231PD 1344(DX), Y3, Y9
+	VMOVUPD      Y3, 1472(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y4, Y0, Y0
+	VMOVUPD      Y0, 1504(DX)
+	VMULPD       Y0, Y5, Y1
+	VMOVUPD      Y1, 1536(DX)
+	VMULPD       Y0, Y6, Y1
+	VMOVUPD      Y1, 1568(DX)
+	VMULPD       Y0, Y7, Y1
+	VMOVUPD      Y1, 1600(DX)
+	VMULPD       Y0, Y8, Y1
+	VMOVUPD      Y1, 1632(DX)
+	VMULPD       Y0, Y9, Y0
+	VMOVUPD      Y0, 1664(DX)
+	ADDQ         $0x00001020, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 16592(SP)
+	JB           row4
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
+
+row5:
+	VBROADCASTSD 3728(DX), Y0
+	VBROADCASTSD 3736(DX), Y1
+	VBROADCASTSD 3744(DX), Y2
+	VBROADCASTSD 3752(DX), Y3
+	VBROADCASTSD 3760(DX), Y4
+	VBROADCASTSD 3768(DX), Y5
+	VBROADCASTSD 3776(DX), Y6
+	VBROADCASTSD 3784(DX), Y7
+	VBROADCASTSD 3792(DX), Y8
+	VBROADCASTSD 3800(DX), Y9
+	VADDPD       64(DX), Y5, Y5
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VFNMADD231PD 288(DX), Y0, Y6
+	VFNMADD231PD 320(DX), Y0, Y7
+	VFNMADD231PD 352(DX), Y0, Y8
+	VFNMADD231PD 384(DX), Y0, Y9
+	VMOVUPD      Y0, 1696(DX)
+	VFNMADD231PD 480(DX), Y1, Y2
+	VFNMADD231PD 512(DX), Y1, Y3
+	VFNMADD231PD 544(DX), Y1, Y4
+	VFNMADD231PD 576(DX), Y1, Y5
+	VFNMADD231PD 608(DX), Y1, Y6
+	VFNMADD231PD 640(DX), Y1, Y7
+	VFNMADD231PD 672(DX), Y1, Y8
+	VFNMADD231PD 704(DX), Y1, Y9
+	VMOVUPD      Y1, 1728(DX)
+	VFNMADD231PD 832(DX), Y2, Y3
+	VFNMADD231PD 864(DX), Y2, Y4
+	VFNMADD231PD 896(DX), Y2, Y5
+	VFNMADD231PD 928(DX), Y2, Y6
+	VFNMADD231PD 960(DX), Y2, Y7
+	VFNMADD231PD 992(DX), Y2, Y8
+	VFNMADD231PD 1024(DX), Y2, Y9
+	VMOVUPD      Y2, 1760(DX)
+	VFNMADD231PD 1184(DX), Y3, Y4
+	VFNMADD231PD 1216(DX), Y3, Y5
+	VFNMADD231PD 1248(DX), Y3, Y6
+	VFNMADD231PD 1280(DX), Y3, Y7
+	VFNMADD231PD 1312(DX), Y3, Y8
+	VFNMADD231PD 1344(DX), Y3, Y9
+	VMOVUPD      Y3, 1792(DX)
+	VFNMADD231PD 1536(DX), Y4, Y5
+	VFNMADD231PD 1568(DX), Y4, Y6
+	VFNMADD231PD 1600(DX), Y4, Y7
+	VFNMADD231PD 1632(DX), Y4, Y8
+	VFNMADD231PD 1664(DX), Y4, Y9
+	VMOVUPD      Y4, 1824(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y5, Y0, Y0
+	VMOVUPD      Y0, 1856(DX)
+	VMULPD       Y0, Y6, Y1
+	VMOVUPD      Y1, 1888(DX)
+	VMULPD       Y0, Y7, Y1
+	VMOVUPD      Y1, 1920(DX)
+	VMULPD       Y0, Y8, Y1
+	VMOVUPD      Y1, 1952(DX)
+	VMULPD       Y0, Y9, Y0
+	VMOVUPD      Y0, 1984(DX)
+	ADDQ         $0x00001020, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 16592(SP)
+	JB           row5
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
+
+row6:
+	VBROADCASTSD 3808(DX), Y0
+	VBROADCASTSD 3816(DX), Y1
+	VBROADCASTSD 3824(DX), Y2
+	VBROADCASTSD 3832(DX), Y3
+	VBROADCASTSD 3840(DX), Y4
+	VBROADCASTSD 3848(DX), Y5
+	VBROADCASTSD 3856(DX), Y6
+	VBROADCASTSD 3864(DX), Y7
+	VBROADCASTSD 3872(DX), Y8
+	VBROADCASTSD 3880(DX), Y9
+	VADDPD       64(DX), Y6, Y6
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VFNMADD231PD 288(DX), Y0, Y6
+	VFNMADD231PD 320(DX), Y0, Y7
+	VFNMADD231PD 352(DX), Y0, Y8
+	VFNMADD231PD 384(DX), Y0, Y9
+	VMOVUPD      Y0, 2016(DX)
+	VFNMADD231PD 480(DX), Y1, Y2
+	VFNMADD231PD 512(DX), Y1, Y3
+	VFNMADD231PD 544(DX), Y1, Y4
+	VFNMADD231PD 576(DX), Y1, Y5
+	VFNMADD231PD 608(DX), Y1, Y6
+	VFNMADD231PD 640(DX), Y1, Y7
+	VFNMADD231PD 672(DX), Y1, Y8
+	VFNMADD231PD 704(DX), Y1, Y9
+	VMOVUPD      Y1, 2048(DX)
+	VFNMADD231PD 832(DX), Y2, Y3
+	VFNMADD231PD 864(DX), Y2, Y4
+	VFNMADD231PD 896(DX), Y2, Y5
+	VFNMADD231PD 928(DX), Y2, Y6
+	VFNMADD231PD 960(DX), Y2, Y7
+	VFNMADD231PD 992(DX), Y2, Y8
+	VFNMADD231PD 1024(DX), Y2, Y9
+	VMOVUPD      Y2, 2080(DX)
+	VFNMADD231PD 1184(DX), Y3, Y4
+	VFNMADD231PD 1216(DX), Y3, Y5
+	VFNMADD231PD 1248(DX), Y3, Y6
+	VFNMADD231PD 1280(DX), Y3, Y7
+	VFNMADD231PD 1312(DX), Y3, Y8
+	VFNMADD231PD 1344(DX), Y3, Y9
+	VMOVUPD      Y3, 2112(DX)
+	VFNMADD231PD 1536(DX), Y4, Y5
+	VFNMADD231PD 1568(DX), Y4, Y6
+	VFNMADD231PD 1600(DX), Y4, Y7
+	VFNMADD231PD 1632(DX), Y4, Y8
+	VFNMADD231PD 1664(DX), Y4, Y9
+	VMOVUPD      Y4, 2144(DX)
+	VFNMADD231PD 1888(DX), Y5, Y6
+	VFNMADD231PD 1920(DX), Y5, Y7
+	VFNMADD231PD 1952(DX), Y5, Y8
+	VFNMADD231PD 1984(DX), Y5, Y9
+	VMOVUPD      Y5, 2176(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y6, Y0, Y0
+	VMOVUPD      Y0, 2208(DX)
+	VMULPD       Y0, Y7, Y1
+	VMOVUPD      Y1, 2240(DX)
+	VMULPD       Y0, Y8, Y1
+	VMOVUPD      Y1, 2272(DX)
+	VMULPD       Y0, Y9, Y0
+	VMOVUPD      Y0, 2304(DX)
+	ADDQ         $0x00001020, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 16592(SP)
+	JB           row6
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
+
+row7:
+	VBROADCASTSD 3888(DX), Y0
+	VBROADCASTSD 3896(DX), Y1
+	VBROADCASTSD 3904(DX), Y2
+	VBROADCASTSD 3912(DX), Y3
+	VBROADCASTSD 3920(DX), Y4
+	VBROADCASTSD 3928(DX), Y5
+	VBROADCASTSD 3936(DX), Y6
+	VBROADCASTSD 3944(DX), Y7
+	VBROADCASTSD 3952(DX), Y8
+	VBROADCASTSD 3960(DX), Y9
+	VADDPD       64(DX), Y7, Y7
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VFNMADD231PD 288(DX), Y0, Y6
+	VFNMADD231PD 320(DX), Y0, Y7
+	VFNMADD231PD 352(DX), Y0, Y8
+	VFNMADD231PD 384(DX), Y0, Y9
+	VMOVUPD      Y0, 2336(DX)
+	VFNMADD231PD 480(DX), Y1, Y2
+	VFNMADD231PD 512(DX), Y1, Y3
+	VFNMADD231PD 544(DX), Y1, Y4
+	VFNMADD231PD 576(DX), Y1, Y5
+	VFNMADD231PD 608(DX), Y1, Y6
+	VFNMADD231PD 640(DX), Y1, Y7
+	VFNMADD231PD 672(DX), Y1, Y8
+	VFNMADD231PD 704(DX), Y1, Y9
+	VMOVUPD      Y1, 2368(DX)
+	VFNMADD231PD 832(DX), Y2, Y3
+	VFNMADD231PD 864(DX), Y2, Y4
+	VFNMADD231PD 896(DX), Y2, Y5
+	VFNMADD231PD 928(DX), Y2, Y6
+	VFNMADD231PD 960(DX), Y2, Y7
+	VFNMADD231PD 992(DX), Y2, Y8
+	VFNMADD231PD 1024(DX), Y2, Y9
+	VMOVUPD      Y2, 2400(DX)
+	VFNMADD231PD 1184(DX), Y3, Y4
+	VFNMADD231PD 1216(DX), Y3, Y5
+	VFNMADD231PD 1248(DX), Y3, Y6
+	VFNMADD231PD 1280(DX), Y3, Y7
+	VFNMADD231PD 1312(DX), Y3, Y8
+	VFNMADD231PD 1344(DX), Y3, Y9
+	VMOVUPD      Y3, 2432(DX)
+	VFNMADD231PD 1536(DX), Y4, Y5
+	VFNMADD231PD 1568(DX), Y4, Y6
+	VFNMADD231PD 1600(DX), Y4, Y7
+	VFNMADD231PD 1632(DX), Y4, Y8
+	VFNMADD231PD 1664(DX), Y4, Y9
+	VMOVUPD      Y4, 2464(DX)
+	VFNMADD231PD 1888(DX), Y5, Y6
+	VFNMADD231PD 1920(DX), Y5, Y7
+	VFNMADD231PD 1952(DX), Y5, Y8
+	VFNMADD231PD 1984(DX), Y5, Y9
+	VMOVUPD      Y5, 2496(DX)
+	VFNMADD231PD 2240(DX), Y6, Y7
+	VFNMADD231PD 2272(DX), Y6, Y8
+	VFNMADD231PD 2304(DX), Y6, Y9
+	VMOVUPD      Y6, 2528(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y7, Y0, Y0
+	VMOVUPD      Y0, 2560(DX)
+	VMULPD       Y0, Y8, Y1
+	VMOVUPD      Y1, 2592(DX)
+	VMULPD       Y0, Y9, Y0
+	VMOVUPD      Y0, 2624(DX)
+	ADDQ         $0x00001020, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 16592(SP)
+	JB           row7
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
+
+row8:
+	VBROADCASTSD 3968(DX), Y0
+	VBROADCASTSD 3976(DX), Y1
+	VBROADCASTSD 3984(DX), Y2
+	VBROADCASTSD 3992(DX), Y3
+	VBROADCASTSD 4000(DX), Y4
+	VBROADCASTSD 4008(DX), Y5
+	VBROADCASTSD 4016(DX), Y6
+	VBROADCASTSD 4024(DX), Y7
+	VBROADCASTSD 4032(DX), Y8
+	VBROADCASTSD 4040(DX), Y9
+	VADDPD       64(DX), Y8, Y8
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VFNMADD231PD 288(DX), Y0, Y6
+	VFNMADD231PD 320(DX), Y0, Y7
+	VFNMADD231PD 352(DX), Y0, Y8
+	VFNMADD231PD 384(DX), Y0, Y9
+	VMOVUPD      Y0, 2656(DX)
+	VFNMADD231PD 480(DX), Y1, Y2
+	VFNMADD231PD 512(DX), Y1, Y3
+	VFNMADD231PD 544(DX), Y1, Y4
+	VFNMADD231PD 576(DX), Y1, Y5
+	VFNMADD231PD 608(DX), Y1, Y6
+	VFNMADD231PD 640(DX), Y1, Y7
+	VFNMADD231PD 672(DX), Y1, Y8
+	VFNMADD231PD 704(DX), Y1, Y9
+	VMOVUPD      Y1, 2688(DX)
+	VFNMADD231PD 832(DX), Y2, Y3
+	VFNMADD231PD 864(DX), Y2, Y4
+	VFNMADD231PD 896(DX), Y2, Y5
+	VFNMADD231PD 928(DX), Y2, Y6
+	VFNMADD231PD 960(DX), Y2, Y7
+	VFNMADD231PD 992(DX), Y2, Y8
+	VFNMADD231PD 1024(DX), Y2, Y9
+	VMOVUPD      Y2, 2720(DX)
+	VFNMADD231PD 1184(DX), Y3, Y4
+	VFNMADD231PD 1216(DX), Y3, Y5
+	VFNMADD231PD 1248(DX), Y3, Y6
+	VFNMADD231PD 1280(DX), Y3, Y7
+	VFNMADD231PD 1312(DX), Y3, Y8
+	VFNMADD231PD 1344(DX), Y3, Y9
+	VMOVUPD      Y3, 2752(DX)
+	VFNMADD231PD 1536(DX), Y4, Y5
+	VFNMADD231PD 1568(DX), Y4, Y6
+	VFNMADD231PD 1600(DX), Y4, Y7
+	VFNMADD231PD 1632(DX), Y4, Y8
+	VFNMADD231PD 1664(DX), Y4, Y9
+	VMOVUPD      Y4, 2784(DX)
+	VFNMADD231PD 1888(DX), Y5, Y6
+	VFNMADD231PD 1920(DX), Y5, Y7
+	VFNMADD231PD 1952(DX), Y5, Y8
+	VFNMADD231PD 1984(DX), Y5, Y9
+	VMOVUPD      Y5, 2816(DX)
+	VFNMADD231PD 2240(DX), Y6, Y7
+	VFNMADD231PD 2272(DX), Y6, Y8
+	VFNMADD231PD 2304(DX), Y6, Y9
+	VMOVUPD      Y6, 2848(DX)
+	VFNMADD231PD 2592(DX), Y7, Y8
+	VFNMADD231PD 2624(DX), Y7, Y9
+	VMOVUPD      Y7, 2880(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y8, Y0, Y0
+	VMOVUPD      Y0, 2912(DX)
+	VMULPD       Y0, Y9, Y0
+	VMOVUPD      Y0, 2944(DX)
+	ADDQ         $0x00001020, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 16592(SP)
+	JB           row8
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
+
+row9:
+	VBROADCASTSD 4048(DX), Y0
+	VBROADCASTSD 4056(DX), Y1
+	VBROADCASTSD 4064(DX), Y2
+	VBROADCASTSD 4072(DX), Y3
+	VBROADCASTSD 4080(DX), Y4
+	VBROADCASTSD 4088(DX), Y5
+	VBROADCASTSD 4096(DX), Y6
+	VBROADCASTSD 4104(DX), Y7
+	VBROADCASTSD 4112(DX), Y8
+	VBROADCASTSD 4120(DX), Y9
+	VADDPD       64(DX), Y9, Y9
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VFNMADD231PD 288(DX), Y0, Y6
+	VFNMADD231PD 320(DX), Y0, Y7
+	VFNMADD231PD 352(DX), Y0, Y8
+	VFNMADD231PD 384(DX), Y0, Y9
+	VMOVUPD      Y0, 2976(DX)
+	VFNMADD231PD 480(DX), Y1, Y2
+	VFNMADD231PD 512(DX), Y1, Y3
+	VFNMADD231PD 544(DX), Y1, Y4
+	VFNMADD231PD 576(DX), Y1, Y5
+	VFNMADD231PD 608(DX), Y1, Y6
+	VFNMADD231PD 640(DX), Y1, Y7
+	VFNMADD231PD 672(DX), Y1, Y8
+	VFNMADD231PD 704(DX), Y1, Y9
+	VMOVUPD      Y1, 3008(DX)
+	VFNMADD231PD 832(DX), Y2, Y3
+	VFNMADD231PD 864(DX), Y2, Y4
+	VFNMADD231PD 896(DX), Y2, Y5
+	VFNMADD231PD 928(DX), Y2, Y6
+	VFNMADD231PD 960(DX), Y2, Y7
+	VFNMADD231PD 992(DX), Y2, Y8
+	VFNMADD231PD 1024(DX), Y2, Y9
+	VMOVUPD      Y2, 3040(DX)
+	VFNMADD231PD 1184(DX), Y3, Y4
+	VFNMADD231PD 1216(DX), Y3, Y5
+	VFNMADD231PD 1248(DX), Y3, Y6
+	VFNMADD231PD 1280(DX), Y3, Y7
+	VFNMADD231PD 1312(DX), Y3, Y8
+	VFNMADD231PD 1344(DX), Y3, Y9
+	VMOVUPD      Y3, 3072(DX)
+	VFNMADD231PD 1536(DX), Y4, Y5
+	VFNMADD231PD 1568(DX), Y4, Y6
+	VFNMADD231PD 1600(DX), Y4, Y7
+	VFNMADD231PD 1632(DX), Y4, Y8
+	VFNMADD231PD 1664(DX), Y4, Y9
+	VMOVUPD      Y4, 3104(DX)
+	VFNMADD231PD 1888(DX), Y5, Y6
+	VFNMADD231PD 1920(DX), Y5, Y7
+	VFNMADD231PD 1952(DX), Y5, Y8
+	VFNMADD231PD 1984(DX), Y5, Y9
+	VMOVUPD      Y5, 3136(DX)
+	VFNMADD231PD 2240(DX), Y6, Y7
+	VFNMADD231PD 2272(DX), Y6, Y8
+	VFNMADD231PD 2304(DX), Y6, Y9
+	VMOVUPD      Y6, 3168(DX)
+	VFNMADD231PD 2592(DX), Y7, Y8
+	VFNMADD231PD 2624(DX), Y7, Y9
+	VMOVUPD      Y7, 3200(DX)
+	VFNMADD231PD 2944(DX), Y8, Y9
+	VMOVUPD      Y8, 3232(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y9, Y0, Y0
+	VMOVUPD      Y0, 3264(DX)
+	ADDQ         $0x00001020, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 16592(SP)
+	JB           row9
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
+
+finish:
+	MOVL    (BX), SI
+	SHRL    $0x04, SI
+	IMUL3Q  $0x00000140, SI, DI
+	ADDQ    (CX), DI
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	VMOVUPD 64(DI), Y2
+	VMOVUPD 96(DI), Y3
+	VMOVUPD 128(DI), Y4
+	VMOVUPD 160(DI), Y5
+	VMOVUPD 192(DI), Y6
+	VMOVUPD 224(DI), Y7
+	VMOVUPD 256(DI), Y8
+	VMOVUPD 288(DI), Y9
+	MOVL    (BX), R8
+	ANDL    $0x0f, R8
+	JZ      face0_done
+	IMUL3Q  $0x00000080, SI, R10
+	ADDQ    24(CX), R10
+
+face0:
+	TZCNTL       R8, R9
+	MOVL         (R10)(R9*4), R11
 	MOVQ         R11, R12
 	ANDQ         $0x03, R12
-	IMUL3Q       $0x00000780, R12, R12
-	ADDQ         96(AX), R12
 	SHRQ         $0x02, R11
 	IMUL3Q       $0x00000140, R11, R11
 	ADDQ         (CX), R11
-	VBROADCASTSD (DX)(DI*8), Y10
-	IMUL3Q       $0x00000780, DI, R13
-	ADDQ         96(AX), R13
+	VBROADCASTSD 3296(DX)(R9*8), Y10
+	IMUL3Q       $0x00000780, R9, R9
+	ADDQ         120(AX), R9
+	IMUL3Q       $0x00000780, R12, R12
+	ADDQ         120(AX), R12
 	VMOVUPD      (R11), Y11
 	VMOVUPD      32(R11), Y12
 	VFMADD231PD  32(R12), Y12, Y11
@@ -5504,16 +9474,16 @@ face:
 	VMOVUPD      288(R11), Y12
 	VFMADD231PD  288(R12), Y12, Y11
 	VMULPD       Y10, Y11, Y11
-	VFNMADD231PD (R13), Y11, Y0
-	VFNMADD231PD 32(R13), Y11, Y1
-	VFNMADD231PD 64(R13), Y11, Y2
-	VFNMADD231PD 96(R13), Y11, Y3
-	VFNMADD231PD 128(R13), Y11, Y4
-	VFNMADD231PD 160(R13), Y11, Y5
-	VFNMADD231PD 192(R13), Y11, Y6
-	VFNMADD231PD 224(R13), Y11, Y7
-	VFNMADD231PD 256(R13), Y11, Y8
-	VFNMADD231PD 288(R13), Y11, Y9
+	VFNMADD231PD (R9), Y11, Y0
+	VFNMADD231PD 32(R9), Y11, Y1
+	VFNMADD231PD 64(R9), Y11, Y2
+	VFNMADD231PD 96(R9), Y11, Y3
+	VFNMADD231PD 128(R9), Y11, Y4
+	VFNMADD231PD 160(R9), Y11, Y5
+	VFNMADD231PD 192(R9), Y11, Y6
+	VFNMADD231PD 224(R9), Y11, Y7
+	VFNMADD231PD 256(R9), Y11, Y8
+	VFNMADD231PD 288(R9), Y11, Y9
 	VMOVUPD      32(R11), Y11
 	VMULPD       352(R12), Y11, Y11
 	VMOVUPD      64(R11), Y12
@@ -5533,15 +9503,15 @@ face:
 	VMOVUPD      288(R11), Y12
 	VFMADD231PD  608(R12), Y12, Y11
 	VMULPD       Y10, Y11, Y11
-	VFNMADD231PD 352(R13), Y11, Y1
-	VFNMADD231PD 384(R13), Y11, Y2
-	VFNMADD231PD 416(R13), Y11, Y3
-	VFNMADD231PD 448(R13), Y11, Y4
-	VFNMADD231PD 480(R13), Y11, Y5
-	VFNMADD231PD 512(R13), Y11, Y6
-	VFNMADD231PD 544(R13), Y11, Y7
-	VFNMADD231PD 576(R13), Y11, Y8
-	VFNMADD231PD 608(R13), Y11, Y9
+	VFNMADD231PD 352(R9), Y11, Y1
+	VFNMADD231PD 384(R9), Y11, Y2
+	VFNMADD231PD 416(R9), Y11, Y3
+	VFNMADD231PD 448(R9), Y11, Y4
+	VFNMADD231PD 480(R9), Y11, Y5
+	VFNMADD231PD 512(R9), Y11, Y6
+	VFNMADD231PD 544(R9), Y11, Y7
+	VFNMADD231PD 576(R9), Y11, Y8
+	VFNMADD231PD 608(R9), Y11, Y9
 	VMOVUPD      32(R11), Y11
 	VMULPD       672(R12), Y11, Y11
 	VMOVUPD      64(R11), Y12
@@ -5561,15 +9531,15 @@ face:
 	VMOVUPD      288(R11), Y12
 	VFMADD231PD  928(R12), Y12, Y11
 	VMULPD       Y10, Y11, Y11
-	VFNMADD231PD 672(R13), Y11, Y1
-	VFNMADD231PD 704(R13), Y11, Y2
-	VFNMADD231PD 736(R13), Y11, Y3
-	VFNMADD231PD 768(R13), Y11, Y4
-	VFNMADD231PD 800(R13), Y11, Y5
-	VFNMADD231PD 832(R13), Y11, Y6
-	VFNMADD231PD 864(R13), Y11, Y7
-	VFNMADD231PD 896(R13), Y11, Y8
-	VFNMADD231PD 928(R13), Y11, Y9
+	VFNMADD231PD 672(R9), Y11, Y1
+	VFNMADD231PD 704(R9), Y11, Y2
+	VFNMADD231PD 736(R9), Y11, Y3
+	VFNMADD231PD 768(R9), Y11, Y4
+	VFNMADD231PD 800(R9), Y11, Y5
+	VFNMADD231PD 832(R9), Y11, Y6
+	VFNMADD231PD 864(R9), Y11, Y7
+	VFNMADD231PD 896(R9), Y11, Y8
+	VFNMADD231PD 928(R9), Y11, Y9
 	VMOVUPD      128(R11), Y11
 	VMULPD       1088(R12), Y11, Y11
 	VMOVUPD      160(R11), Y12
@@ -5583,12 +9553,12 @@ face:
 	VMOVUPD      288(R11), Y12
 	VFMADD231PD  1248(R12), Y12, Y11
 	VMULPD       Y10, Y11, Y11
-	VFNMADD231PD 1088(R13), Y11, Y4
-	VFNMADD231PD 1120(R13), Y11, Y5
-	VFNMADD231PD 1152(R13), Y11, Y6
-	VFNMADD231PD 1184(R13), Y11, Y7
-	VFNMADD231PD 1216(R13), Y11, Y8
-	VFNMADD231PD 1248(R13), Y11, Y9
+	VFNMADD231PD 1088(R9), Y11, Y4
+	VFNMADD231PD 1120(R9), Y11, Y5
+	VFNMADD231PD 1152(R9), Y11, Y6
+	VFNMADD231PD 1184(R9), Y11, Y7
+	VFNMADD231PD 1216(R9), Y11, Y8
+	VFNMADD231PD 1248(R9), Y11, Y9
 	VMOVUPD      128(R11), Y11
 	VMULPD       1408(R12), Y11, Y11
 	VMOVUPD      160(R11), Y12
@@ -5602,12 +9572,12 @@ face:
 	VMOVUPD      288(R11), Y12
 	VFMADD231PD  1568(R12), Y12, Y11
 	VMULPD       Y10, Y11, Y11
-	VFNMADD231PD 1408(R13), Y11, Y4
-	VFNMADD231PD 1440(R13), Y11, Y5
-	VFNMADD231PD 1472(R13), Y11, Y6
-	VFNMADD231PD 1504(R13), Y11, Y7
-	VFNMADD231PD 1536(R13), Y11, Y8
-	VFNMADD231PD 1568(R13), Y11, Y9
+	VFNMADD231PD 1408(R9), Y11, Y4
+	VFNMADD231PD 1440(R9), Y11, Y5
+	VFNMADD231PD 1472(R9), Y11, Y6
+	VFNMADD231PD 1504(R9), Y11, Y7
+	VFNMADD231PD 1536(R9), Y11, Y8
+	VFNMADD231PD 1568(R9), Y11, Y9
 	VMOVUPD      128(R11), Y11
 	VMULPD       1728(R12), Y11, Y11
 	VMOVUPD      160(R11), Y12
@@ -5621,772 +9591,205 @@ face:
 	VMOVUPD      288(R11), Y12
 	VFMADD231PD  1888(R12), Y12, Y11
 	VMULPD       Y10, Y11, Y11
-	VFNMADD231PD 1728(R13), Y11, Y4
-	VFNMADD231PD 1760(R13), Y11, Y5
-	VFNMADD231PD 1792(R13), Y11, Y6
-	VFNMADD231PD 1824(R13), Y11, Y7
-	VFNMADD231PD 1856(R13), Y11, Y8
-	VFNMADD231PD 1888(R13), Y11, Y9
-	LEAQ         -1(R10), R11
-	ANDQ         R11, R10
-	JNZ          face
+	VFNMADD231PD 1728(R9), Y11, Y4
+	VFNMADD231PD 1760(R9), Y11, Y5
+	VFNMADD231PD 1792(R9), Y11, Y6
+	VFNMADD231PD 1824(R9), Y11, Y7
+	VFNMADD231PD 1856(R9), Y11, Y8
+	VFNMADD231PD 1888(R9), Y11, Y9
+	LEAQ         -1(R8), R9
+	ANDQ         R9, R8
+	JNZ          face0
 
-gathered:
-	VMOVUPD Y0, 32(DX)
-	VMOVUPD Y0, 64(DX)
-	VMOVUPD Y1, 96(DX)
-	VMOVUPD Y2, 128(DX)
-	VMOVUPD Y3, 160(DX)
-	VMOVUPD Y4, 192(DX)
-	VMOVUPD Y5, 224(DX)
-	VMOVUPD Y6, 256(DX)
-	VMOVUPD Y7, 288(DX)
-	VMOVUPD Y8, 320(DX)
-	VMOVUPD Y9, 352(DX)
-	IMUL3Q  $0x00000020, SI, R8
-	ADDQ    48(CX), R8
-	VMOVUPD 128(CX), Y0
-
-	// Row 0
-	VBROADCASTSD 3584(DX), Y1
-	VFMADD231PD  (R8), Y0, Y1
-	VBROADCASTSD 3592(DX), Y2
-	VBROADCASTSD 3600(DX), Y3
-	VBROADCASTSD 3608(DX), Y4
-	VBROADCASTSD 3616(DX), Y5
-	VBROADCASTSD 3624(DX), Y6
-	VBROADCASTSD 3632(DX), Y7
-	VBROADCASTSD 3640(DX), Y8
-	VBROADCASTSD 3648(DX), Y9
-	VBROADCASTSD 3656(DX), Y10
-	VMOVUPD      64(DX), Y11
-	VMOVUPD      one<>+0(SB), Y12
-	VDIVPD       Y1, Y12, Y1
-	VMULPD       Y1, Y2, Y2
-	VMOVUPD      Y2, 416(DX)
-	VMULPD       Y1, Y3, Y2
-	VMOVUPD      Y2, 448(DX)
-	VMULPD       Y1, Y4, Y2
-	VMOVUPD      Y2, 480(DX)
-	VMULPD       Y1, Y5, Y2
-	VMOVUPD      Y2, 512(DX)
-	VMULPD       Y1, Y6, Y2
-	VMOVUPD      Y2, 544(DX)
-	VMULPD       Y1, Y7, Y2
-	VMOVUPD      Y2, 576(DX)
-	VMULPD       Y1, Y8, Y2
-	VMOVUPD      Y2, 608(DX)
-	VMULPD       Y1, Y9, Y2
-	VMOVUPD      Y2, 640(DX)
-	VMULPD       Y1, Y10, Y2
-	VMOVUPD      Y2, 672(DX)
-	VMULPD       Y1, Y11, Y1
-	VMOVUPD      Y1, 64(DX)
-
-	// Row 1
-	VBROADCASTSD 3664(DX), Y1
-	VBROADCASTSD 3672(DX), Y2
-	VFMADD231PD  (R8), Y0, Y2
-	VBROADCASTSD 3680(DX), Y3
-	VBROADCASTSD 3688(DX), Y4
-	VBROADCASTSD 3696(DX), Y5
-	VBROADCASTSD 3704(DX), Y6
-	VBROADCASTSD 3712(DX), Y7
-	VBROADCASTSD 3720(DX), Y8
-	VBROADCASTSD 3728(DX), Y9
-	VBROADCASTSD 3736(DX), Y10
-	VMOVUPD      96(DX), Y11
-	VFNMADD231PD 416(DX), Y1, Y2
-	VFNMADD231PD 448(DX), Y1, Y3
-	VFNMADD231PD 480(DX), Y1, Y4
-	VFNMADD231PD 512(DX), Y1, Y5
-	VFNMADD231PD 544(DX), Y1, Y6
-	VFNMADD231PD 576(DX), Y1, Y7
-	VFNMADD231PD 608(DX), Y1, Y8
-	VFNMADD231PD 640(DX), Y1, Y9
-	VFNMADD231PD 672(DX), Y1, Y10
-	VFNMADD231PD 64(DX), Y1, Y11
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y2, Y1, Y1
-	VMULPD       Y1, Y3, Y2
-	VMOVUPD      Y2, 768(DX)
-	VMULPD       Y1, Y4, Y2
-	VMOVUPD      Y2, 800(DX)
-	VMULPD       Y1, Y5, Y2
-	VMOVUPD      Y2, 832(DX)
-	VMULPD       Y1, Y6, Y2
-	VMOVUPD      Y2, 864(DX)
-	VMULPD       Y1, Y7, Y2
-	VMOVUPD      Y2, 896(DX)
-	VMULPD       Y1, Y8, Y2
-	VMOVUPD      Y2, 928(DX)
-	VMULPD       Y1, Y9, Y2
-	VMOVUPD      Y2, 960(DX)
-	VMULPD       Y1, Y10, Y2
-	VMOVUPD      Y2, 992(DX)
-	VMULPD       Y1, Y11, Y1
-	VMOVUPD      Y1, 96(DX)
-
-	// Row 2
-	VBROADCASTSD 3744(DX), Y1
-	VBROADCASTSD 3752(DX), Y2
-	VBROADCASTSD 3760(DX), Y3
-	VFMADD231PD  (R8), Y0, Y3
-	VBROADCASTSD 3768(DX), Y4
-	VBROADCASTSD 3776(DX), Y5
-	VBROADCASTSD 3784(DX), Y6
-	VBROADCASTSD 3792(DX), Y7
-	VBROADCASTSD 3800(DX), Y8
-	VBROADCASTSD 3808(DX), Y9
-	VBROADCASTSD 3816(DX), Y10
-	VMOVUPD      128(DX), Y11
-	VFNMADD231PD 416(DX), Y1, Y2
-	VFNMADD231PD 448(DX), Y1, Y3
-	VFNMADD231PD 480(DX), Y1, Y4
-	VFNMADD231PD 512(DX), Y1, Y5
-	VFNMADD231PD 544(DX), Y1, Y6
-	VFNMADD231PD 576(DX), Y1, Y7
-	VFNMADD231PD 608(DX), Y1, Y8
-	VFNMADD231PD 640(DX), Y1, Y9
-	VFNMADD231PD 672(DX), Y1, Y10
-	VFNMADD231PD 64(DX), Y1, Y11
-	VFNMADD231PD 768(DX), Y2, Y3
-	VFNMADD231PD 800(DX), Y2, Y4
-	VFNMADD231PD 832(DX), Y2, Y5
-	VFNMADD231PD 864(DX), Y2, Y6
-	VFNMADD231PD 896(DX), Y2, Y7
-	VFNMADD231PD 928(DX), Y2, Y8
-	VFNMADD231PD 960(DX), Y2, Y9
-	VFNMADD231PD 992(DX), Y2, Y10
-	VFNMADD231PD 96(DX), Y2, Y11
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y3, Y1, Y1
-	VMULPD       Y1, Y4, Y2
-	VMOVUPD      Y2, 1120(DX)
-	VMULPD       Y1, Y5, Y2
-	VMOVUPD      Y2, 1152(DX)
-	VMULPD       Y1, Y6, Y2
-	VMOVUPD      Y2, 1184(DX)
-	VMULPD       Y1, Y7, Y2
-	VMOVUPD      Y2, 1216(DX)
-	VMULPD       Y1, Y8, Y2
-	VMOVUPD      Y2, 1248(DX)
-	VMULPD       Y1, Y9, Y2
-	VMOVUPD      Y2, 1280(DX)
-	VMULPD       Y1, Y10, Y2
-	VMOVUPD      Y2, 1312(DX)
-	VMULPD       Y1, Y11, Y1
-	VMOVUPD      Y1, 128(DX)
-
-	// Row 3
-	VBROADCASTSD 3824(DX), Y1
-	VBROADCASTSD 3832(DX), Y2
-	VBROADCASTSD 3840(DX), Y3
-	VBROADCASTSD 3848(DX), Y4
-	VFMADD231PD  (R8), Y0, Y4
-	VBROADCASTSD 3856(DX), Y5
-	VBROADCASTSD 3864(DX), Y6
-	VBROADCASTSD 3872(DX), Y7
-	VBROADCASTSD 3880(DX), Y8
-	VBROADCASTSD 3888(DX), Y9
-	VBROADCASTSD 3896(DX), Y10
-	VMOVUPD      160(DX), Y11
-	VFNMADD231PD 416(DX), Y1, Y2
-	VFNMADD231PD 448(DX), Y1, Y3
-	VFNMADD231PD 480(DX), Y1, Y4
-	VFNMADD231PD 512(DX), Y1, Y5
-	VFNMADD231PD 544(DX), Y1, Y6
-	VFNMADD231PD 576(DX), Y1, Y7
-	VFNMADD231PD 608(DX), Y1, Y8
-	VFNMADD231PD 640(DX), Y1, Y9
-	VFNMADD231PD 672(DX), Y1, Y10
-	VFNMADD231PD 64(DX), Y1, Y11
-	VFNMADD231PD 768(DX), Y2, Y3
-	VFNMADD231PD 800(DX), Y2, Y4
-	VFNMADD231PD 832(DX), Y2, Y5
-	VFNMADD231PD 864(DX), Y2, Y6
-	VFNMADD231PD 896(DX), Y2, Y7
-	VFNMADD231PD 928(DX), Y2, Y8
-	VFNMADD231PD 960(DX), Y2, Y9
-	VFNMADD231PD 992(DX), Y2, Y10
-	VFNMADD231PD 96(DX), Y2, Y11
-	VFNMADD231PD 1120(DX), Y3, Y4
-	VFNMADD231PD 1152(DX), Y3, Y5
-	VFNMADD231PD 1184(DX), Y3, Y6
-	VFNMADD231PD 1216(DX), Y3, Y7
-	VFNMADD231PD 1248(DX), Y3, Y8
-	VFNMADD231PD 1280(DX), Y3, Y9
-	VFNMADD231PD 1312(DX), Y3, Y10
-	VFNMADD231PD 128(DX), Y3, Y11
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y4, Y1, Y1
-	VMULPD       Y1, Y5, Y2
-	VMOVUPD      Y2, 1472(DX)
-	VMULPD       Y1, Y6, Y2
-	VMOVUPD      Y2, 1504(DX)
-	VMULPD       Y1, Y7, Y2
-	VMOVUPD      Y2, 1536(DX)
-	VMULPD       Y1, Y8, Y2
-	VMOVUPD      Y2, 1568(DX)
-	VMULPD       Y1, Y9, Y2
-	VMOVUPD      Y2, 1600(DX)
-	VMULPD       Y1, Y10, Y2
-	VMOVUPD      Y2, 1632(DX)
-	VMULPD       Y1, Y11, Y1
-	VMOVUPD      Y1, 160(DX)
-
-	// Row 4
-	VBROADCASTSD 3904(DX), Y1
-	VBROADCASTSD 3912(DX), Y2
-	VBROADCASTSD 3920(DX), Y3
-	VBROADCASTSD 3928(DX), Y4
-	VBROADCASTSD 3936(DX), Y5
-	VFMADD231PD  (R8), Y0, Y5
-	VBROADCASTSD 3944(DX), Y6
-	VBROADCASTSD 3952(DX), Y7
-	VBROADCASTSD 3960(DX), Y8
-	VBROADCASTSD 3968(DX), Y9
-	VBROADCASTSD 3976(DX), Y10
-	VMOVUPD      192(DX), Y11
-	VFNMADD231PD 416(DX), Y1, Y2
-	VFNMADD231PD 448(DX), Y1, Y3
-	VFNMADD231PD 480(DX), Y1, Y4
-	VFNMADD231PD 512(DX), Y1, Y5
-	VFNMADD231PD 544(DX), Y1, Y6
-	VFNMADD231PD 576(DX), Y1, Y7
-	VFNMADD231PD 608(DX), Y1, Y8
-	VFNMADD231PD 640(DX), Y1, Y9
-	VFNMADD231PD 672(DX), Y1, Y10
-	VFNMADD231PD 64(DX), Y1, Y11
-	VFNMADD231PD 768(DX), Y2, Y3
-	VFNMADD231PD 800(DX), Y2, Y4
-	VFNMADD231PD 832(DX), Y2, Y5
-	VFNMADD231PD 864(DX), Y2, Y6
-	VFNMADD231PD 896(DX), Y2, Y7
-	VFNMADD231PD 928(DX), Y2, Y8
-	VFNMADD231PD 960(DX), Y2, Y9
-	VFNMADD231PD 992(DX), Y2, Y10
-	VFNMADD231PD 96(DX), Y2, Y11
-	VFNMADD231PD 1120(DX), Y3, Y4
-	VFNMADD231PD 1152(DX), Y3, Y5
-	VFNMADD231PD 1184(DX), Y3, Y6
-	VFNMADD231PD 1216(DX), Y3, Y7
-	VFNMADD231PD 1248(DX), Y3, Y8
-	VFNMADD231PD 1280(DX), Y3, Y9
-	VFNMADD231PD 1312(DX), Y3, Y10
-	VFNMADD231PD 128(DX), Y3, Y11
-	VFNMADD231PD 1472(DX), Y4, Y5
-	VFNMADD231PD 1504(DX), Y4, Y6
-	VFNMADD231PD 1536(DX), Y4, Y7
-	VFNMADD231PD 1568(DX), Y4, Y8
-	VFNMADD231PD 1600(DX), Y4, Y9
-	VFNMADD231PD 1632(DX), Y4, Y10
-	VFNMADD231PD 160(DX), Y4, Y11
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y5, Y1, Y1
-	VMULPD       Y1, Y6, Y2
-	VMOVUPD      Y2, 1824(DX)
-	VMULPD       Y1, Y7, Y2
-	VMOVUPD      Y2, 1856(DX)
-	VMULPD       Y1, Y8, Y2
-	VMOVUPD      Y2, 1888(DX)
-	VMULPD       Y1, Y9, Y2
-	VMOVUPD      Y2, 1920(DX)
-	VMULPD       Y1, Y10, Y2
-	VMOVUPD      Y2, 1952(DX)
-	VMULPD       Y1, Y11, Y1
-	VMOVUPD      Y1, 192(DX)
-
-	// Row 5
-	VBROADCASTSD 3984(DX), Y1
-	VBROADCASTSD 3992(DX), Y2
-	VBROADCASTSD 4000(DX), Y3
-	VBROADCASTSD 4008(DX), Y4
-	VBROADCASTSD 4016(DX), Y5
-	VBROADCASTSD 4024(DX), Y6
-	VFMADD231PD  (R8), Y0, Y6
-	VBROADCASTSD 4032(DX), Y7
-	VBROADCASTSD 4040(DX), Y8
-	VBROADCASTSD 4048(DX), Y9
-	VBROADCASTSD 4056(DX), Y10
-	VMOVUPD      224(DX), Y11
-	VFNMADD231PD 416(DX), Y1, Y2
-	VFNMADD231PD 448(DX), Y1, Y3
-	VFNMADD231PD 480(DX), Y1, Y4
-	VFNMADD231PD 512(DX), Y1, Y5
-	VFNMADD231PD 544(DX), Y1, Y6
-	VFNMADD231PD 576(DX), Y1, Y7
-	VFNMADD231PD 608(DX), Y1, Y8
-	VFNMADD231PD 640(DX), Y1, Y9
-	VFNMADD231PD 672(DX), Y1, Y10
-	VFNMADD231PD 64(DX), Y1, Y11
-	VFNMADD231PD 768(DX), Y2, Y3
-	VFNMADD231PD 800(DX), Y2, Y4
-	VFNMADD231PD 832(DX), Y2, Y5
-	VFNMADD231PD 864(DX), Y2, Y6
-	VFNMADD231PD 896(DX), Y2, Y7
-	VFNMADD231PD 928(DX), Y2, Y8
-	VFNMADD231PD 960(DX), Y2, Y9
-	VFNMADD231PD 992(DX), Y2, Y10
-	VFNMADD231PD 96(DX), Y2, Y11
-	VFNMADD231PD 1120(DX), Y3, Y4
-	VFNMADD231PD 1152(DX), Y3, Y5
-	VFNMADD231PD 1184(DX), Y3, Y6
-	VFNMADD231PD 1216(DX), Y3, Y7
-	VFNMADD231PD 1248(DX), Y3, Y8
-	VFNMADD231PD 1280(DX), Y3, Y9
-	VFNMADD231PD 1312(DX), Y3, Y10
-	VFNMADD231PD 128(DX), Y3, Y11
-	VFNMADD231PD 1472(DX), Y4, Y5
-	VFNMADD231PD 1504(DX), Y4, Y6
-	VFNMADD231PD 1536(DX), Y4, Y7
-	VFNMADD231PD 1568(DX), Y4, Y8
-	VFNMADD231PD 1600(DX), Y4, Y9
-	VFNMADD231PD 1632(DX), Y4, Y10
-	VFNMADD231PD 160(DX), Y4, Y11
-	VFNMADD231PD 1824(DX), Y5, Y6
-	VFNMADD231PD 1856(DX), Y5, Y7
-	VFNMADD231PD 1888(DX), Y5, Y8
-	VFNMADD231PD 1920(DX), Y5, Y9
-	VFNMADD231PD 1952(DX), Y5, Y10
-	VFNMADD231PD 192(DX), Y5, Y11
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y6, Y1, Y1
-	VMULPD       Y1, Y7, Y2
-	VMOVUPD      Y2, 2176(DX)
-	VMULPD       Y1, Y8, Y2
-	VMOVUPD      Y2, 2208(DX)
-	VMULPD       Y1, Y9, Y2
-	VMOVUPD      Y2, 2240(DX)
-	VMULPD       Y1, Y10, Y2
-	VMOVUPD      Y2, 2272(DX)
-	VMULPD       Y1, Y11, Y1
-	VMOVUPD      Y1, 224(DX)
-
-	// Row 6
-	VBROADCASTSD 4064(DX), Y1
-	VBROADCASTSD 4072(DX), Y2
-	VBROADCASTSD 4080(DX), Y3
-	VBROADCASTSD 4088(DX), Y4
-	VBROADCASTSD 4096(DX), Y5
-	VBROADCASTSD 4104(DX), Y6
-	VBROADCASTSD 4112(DX), Y7
-	VFMADD231PD  (R8), Y0, Y7
-	VBROADCASTSD 4120(DX), Y8
-	VBROADCASTSD 4128(DX), Y9
-	VBROADCASTSD 4136(DX), Y10
-	VMOVUPD      256(DX), Y11
-	VFNMADD231PD 416(DX), Y1, Y2
-	VFNMADD231PD 448(DX), Y1, Y3
-	VFNMADD231PD 480(DX), Y1, Y4
-	VFNMADD231PD 512(DX), Y1, Y5
-	VFNMADD231PD 544(DX), Y1, Y6
-	VFNMADD231PD 576(DX), Y1, Y7
-	VFNMADD231PD 608(DX), Y1, Y8
-	VFNMADD231PD 640(DX), Y1, Y9
-	VFNMADD231PD 672(DX), Y1, Y10
-	VFNMADD231PD 64(DX), Y1, Y11
-	VFNMADD231PD 768(DX), Y2, Y3
-	VFNMADD231PD 800(DX), Y2, Y4
-	VFNMADD231PD 832(DX), Y2, Y5
-	VFNMADD231PD 864(DX), Y2, Y6
-	VFNMADD231PD 896(DX), Y2, Y7
-	VFNMADD231PD 928(DX), Y2, Y8
-	VFNMADD231PD 960(DX), Y2, Y9
-	VFNMADD231PD 992(DX), Y2, Y10
-	VFNMADD231PD 96(DX), Y2, Y11
-	VFNMADD231PD 1120(DX), Y3, Y4
-	VFNMADD231PD 1152(DX), Y3, Y5
-	VFNMADD231PD 1184(DX), Y3, Y6
-	VFNMADD231PD 1216(DX), Y3, Y7
-	VFNMADD231PD 1248(DX), Y3, Y8
-	VFNMADD231PD 1280(DX), Y3, Y9
-	VFNMADD231PD 1312(DX), Y3, Y10
-	VFNMADD231PD 128(DX), Y3, Y11
-	VFNMADD231PD 1472(DX), Y4, Y5
-	VFNMADD231PD 1504(DX), Y4, Y6
-	VFNMADD231PD 1536(DX), Y4, Y7
-	VFNMADD231PD 1568(DX), Y4, Y8
-	VFNMADD231PD 1600(DX), Y4, Y9
-	VFNMADD231PD 1632(DX), Y4, Y10
-	VFNMADD231PD 160(DX), Y4, Y11
-	VFNMADD231PD 1824(DX), Y5, Y6
-	VFNMADD231PD 1856(DX), Y5, Y7
-	VFNMADD231PD 1888(DX), Y5, Y8
-	VFNMADD231PD 1920(DX), Y5, Y9
-	VFNMADD231PD 1952(DX), Y5, Y10
-	VFNMADD231PD 192(DX), Y5, Y11
-	VFNMADD231PD 2176(DX), Y6, Y7
-	VFNMADD231PD 2208(DX), Y6, Y8
-	VFNMADD231PD 2240(DX), Y6, Y9
-	VFNMADD231PD 2272(DX), Y6, Y10
-	VFNMADD231PD 224(DX), Y6, Y11
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y7, Y1, Y1
-	VMULPD       Y1, Y8, Y2
-	VMOVUPD      Y2, 2528(DX)
-	VMULPD       Y1, Y9, Y2
-	VMOVUPD      Y2, 2560(DX)
-	VMULPD       Y1, Y10, Y2
-	VMOVUPD      Y2, 2592(DX)
-	VMULPD       Y1, Y11, Y1
-	VMOVUPD      Y1, 256(DX)
-
-	// Row 7
-	VBROADCASTSD 4144(DX), Y1
-	VBROADCASTSD 4152(DX), Y2
-	VBROADCASTSD 4160(DX), Y3
-	VBROADCASTSD 4168(DX), Y4
-	VBROADCASTSD 4176(DX), Y5
-	VBROADCASTSD 4184(DX), Y6
-	VBROADCASTSD 4192(DX), Y7
-	VBROADCASTSD 4200(DX), Y8
-	VFMADD231PD  (R8), Y0, Y8
-	VBROADCASTSD 4208(DX), Y9
-	VBROADCASTSD 4216(DX), Y10
-	VMOVUPD      288(DX), Y11
-	VFNMADD231PD 416(DX), Y1, Y2
-	VFNMADD231PD 448(DX), Y1, Y3
-	VFNMADD231PD 480(DX), Y1, Y4
-	VFNMADD231PD 512(DX), Y1, Y5
-	VFNMADD231PD 544(DX), Y1, Y6
-	VFNMADD231PD 576(DX), Y1, Y7
-	VFNMADD231PD 608(DX), Y1, Y8
-	VFNMADD231PD 640(DX), Y1, Y9
-	VFNMADD231PD 672(DX), Y1, Y10
-	VFNMADD231PD 64(DX), Y1, Y11
-	VFNMADD231PD 768(DX), Y2, Y3
-	VFNMADD231PD 800(DX), Y2, Y4
-	VFNMADD231PD 832(DX), Y2, Y5
-	VFNMADD231PD 864(DX), Y2, Y6
-	VFNMADD231PD 896(DX), Y2, Y7
-	VFNMADD231PD 928(DX), Y2, Y8
-	VFNMADD231PD 960(DX), Y2, Y9
-	VFNMADD231PD 992(DX), Y2, Y10
-	VFNMADD231PD 96(DX), Y2, Y11
-	VFNMADD231PD 1120(DX), Y3, Y4
-	VFNMADD231PD 1152(DX), Y3, Y5
-	VFNMADD231PD 1184(DX), Y3, Y6
-	VFNMADD231PD 1216(DX), Y3, Y7
-	VFNMADD231PD 1248(DX), Y3, Y8
-	VFNMADD231PD 1280(DX), Y3, Y9
-	VFNMADD231PD 1312(DX), Y3, Y10
-	VFNMADD231PD 128(DX), Y3, Y11
-	VFNMADD231PD 1472(DX), Y4, Y5
-	VFNMADD231PD 1504(DX), Y4, Y6
-	VFNMADD231PD 1536(DX), Y4, Y7
-	VFNMADD231PD 1568(DX), Y4, Y8
-	VFNMADD231PD 1600(DX), Y4, Y9
-	VFNMADD231PD 1632(DX), Y4, Y10
-	VFNMADD231PD 160(DX), Y4, Y11
-	VFNMADD231PD 1824(DX), Y5, Y6
-	VFNMADD231PD 1856(DX), Y5, Y7
-	VFNMADD231PD 1888(DX), Y5, Y8
-	VFNMADD231PD 1920(DX), Y5, Y9
-	VFNMADD231PD 1952(DX), Y5, Y10
-	VFNMADD231PD 192(DX), Y5, Y11
-	VFNMADD231PD 2176(DX), Y6, Y7
-	VFNMADD231PD 2208(DX), Y6, Y8
-	VFNMADD231PD 2240(DX), Y6, Y9
-	VFNMADD231PD 2272(DX), Y6, Y10
-	VFNMADD231PD 224(DX), Y6, Y11
-	VFNMADD231PD 2528(DX), Y7, Y8
-	VFNMADD231PD 2560(DX), Y7, Y9
-	VFNMADD231PD 2592(DX), Y7, Y10
-	VFNMADD231PD 256(DX), Y7, Y11
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y8, Y1, Y1
-	VMULPD       Y1, Y9, Y2
-	VMOVUPD      Y2, 2880(DX)
-	VMULPD       Y1, Y10, Y2
-	VMOVUPD      Y2, 2912(DX)
-	VMULPD       Y1, Y11, Y1
-	VMOVUPD      Y1, 288(DX)
-
-	// Row 8
-	VBROADCASTSD 4224(DX), Y1
-	VBROADCASTSD 4232(DX), Y2
-	VBROADCASTSD 4240(DX), Y3
-	VBROADCASTSD 4248(DX), Y4
-	VBROADCASTSD 4256(DX), Y5
-	VBROADCASTSD 4264(DX), Y6
-	VBROADCASTSD 4272(DX), Y7
-	VBROADCASTSD 4280(DX), Y8
-	VBROADCASTSD 4288(DX), Y9
-	VFMADD231PD  (R8), Y0, Y9
-	VBROADCASTSD 4296(DX), Y10
-	VMOVUPD      320(DX), Y11
-	VFNMADD231PD 416(DX), Y1, Y2
-	VFNMADD231PD 448(DX), Y1, Y3
-	VFNMADD231PD 480(DX), Y1, Y4
-	VFNMADD231PD 512(DX), Y1, Y5
-	VFNMADD231PD 544(DX), Y1, Y6
-	VFNMADD231PD 576(DX), Y1, Y7
-	VFNMADD231PD 608(DX), Y1, Y8
-	VFNMADD231PD 640(DX), Y1, Y9
-	VFNMADD231PD 672(DX), Y1, Y10
-	VFNMADD231PD 64(DX), Y1, Y11
-	VFNMADD231PD 768(DX), Y2, Y3
-	VFNMADD231PD 800(DX), Y2, Y4
-	VFNMADD231PD 832(DX), Y2, Y5
-	VFNMADD231PD 864(DX), Y2, Y6
-	VFNMADD231PD 896(DX), Y2, Y7
-	VFNMADD231PD 928(DX), Y2, Y8
-	VFNMADD231PD 960(DX), Y2, Y9
-	VFNMADD231PD 992(DX), Y2, Y10
-	VFNMADD231PD 96(DX), Y2, Y11
-	VFNMADD231PD 1120(DX), Y3, Y4
-	VFNMADD231PD 1152(DX), Y3, Y5
-	VFNMADD231PD 1184(DX), Y3, Y6
-	VFNMADD231PD 1216(DX), Y3, Y7
-	VFNMADD231PD 1248(DX), Y3, Y8
-	VFNMADD231PD 1280(DX), Y3, Y9
-	VFNMADD231PD 1312(DX), Y3, Y10
-	VFNMADD231PD 128(DX), Y3, Y11
-	VFNMADD231PD 1472(DX), Y4, Y5
-	VFNMADD231PD 1504(DX), Y4, Y6
-	VFNMADD231PD 1536(DX), Y4, Y7
-	VFNMADD231PD 1568(DX), Y4, Y8
-	VFNMADD231PD 1600(DX), Y4, Y9
-	VFNMADD231PD 1632(DX), Y4, Y10
-	VFNMADD231PD 160(DX), Y4, Y11
-	VFNMADD231PD 1824(DX), Y5, Y6
-	VFNMADD231PD 1856(DX), Y5, Y7
-	VFNMADD231PD 1888(DX), Y5, Y8
-	VFNMADD231PD 1920(DX), Y5, Y9
-	VFNMADD231PD 1952(DX), Y5, Y10
-	VFNMADD231PD 192(DX), Y5, Y11
-	VFNMADD231PD 2176(DX), Y6, Y7
-	VFNMADD231PD 2208(DX), Y6, Y8
-	VFNMADD231PD 2240(DX), Y6, Y9
-	VFNMADD231PD 2272(DX), Y6, Y10
-	VFNMADD231PD 224(DX), Y6, Y11
-	VFNMADD231PD 2528(DX), Y7, Y8
-	VFNMADD231PD 2560(DX), Y7, Y9
-	VFNMADD231PD 2592(DX), Y7, Y10
-	VFNMADD231PD 256(DX), Y7, Y11
-	VFNMADD231PD 2880(DX), Y8, Y9
-	VFNMADD231PD 2912(DX), Y8, Y10
-	VFNMADD231PD 288(DX), Y8, Y11
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y9, Y1, Y1
-	VMULPD       Y1, Y10, Y2
-	VMOVUPD      Y2, 3232(DX)
-	VMULPD       Y1, Y11, Y1
-	VMOVUPD      Y1, 320(DX)
-
-	// Row 9
-	VBROADCASTSD 4304(DX), Y1
-	VBROADCASTSD 4312(DX), Y2
-	VBROADCASTSD 4320(DX), Y3
-	VBROADCASTSD 4328(DX), Y4
-	VBROADCASTSD 4336(DX), Y5
-	VBROADCASTSD 4344(DX), Y6
-	VBROADCASTSD 4352(DX), Y7
-	VBROADCASTSD 4360(DX), Y8
-	VBROADCASTSD 4368(DX), Y9
-	VBROADCASTSD 4376(DX), Y10
-	VFMADD231PD  (R8), Y0, Y10
-	VMOVUPD      352(DX), Y0
-	VFNMADD231PD 416(DX), Y1, Y2
-	VFNMADD231PD 448(DX), Y1, Y3
-	VFNMADD231PD 480(DX), Y1, Y4
-	VFNMADD231PD 512(DX), Y1, Y5
-	VFNMADD231PD 544(DX), Y1, Y6
-	VFNMADD231PD 576(DX), Y1, Y7
-	VFNMADD231PD 608(DX), Y1, Y8
-	VFNMADD231PD 640(DX), Y1, Y9
-	VFNMADD231PD 672(DX), Y1, Y10
-	VFNMADD231PD 64(DX), Y1, Y0
-	VFNMADD231PD 768(DX), Y2, Y3
-	VFNMADD231PD 800(DX), Y2, Y4
-	VFNMADD231PD 832(DX), Y2, Y5
-	VFNMADD231PD 864(DX), Y2, Y6
-	VFNMADD231PD 896(DX), Y2, Y7
-	VFNMADD231PD 928(DX), Y2, Y8
-	VFNMADD231PD 960(DX), Y2, Y9
-	VFNMADD231PD 992(DX), Y2, Y10
-	VFNMADD231PD 96(DX), Y2, Y0
-	VFNMADD231PD 1120(DX), Y3, Y4
-	VFNMADD231PD 1152(DX), Y3, Y5
-	VFNMADD231PD 1184(DX), Y3, Y6
-	VFNMADD231PD 1216(DX), Y3, Y7
-	VFNMADD231PD 1248(DX), Y3, Y8
-	VFNMADD231PD 1280(DX), Y3, Y9
-	VFNMADD231PD 1312(DX), Y3, Y10
-	VFNMADD231PD 128(DX), Y3, Y0
-	VFNMADD231PD 1472(DX), Y4, Y5
-	VFNMADD231PD 1504(DX), Y4, Y6
-	VFNMADD231PD 1536(DX), Y4, Y7
-	VFNMADD231PD 1568(DX), Y4, Y8
-	VFNMADD231PD 1600(DX), Y4, Y9
-	VFNMADD231PD 1632(DX), Y4, Y10
-	VFNMADD231PD 160(DX), Y4, Y0
-	VFNMADD231PD 1824(DX), Y5, Y6
-	VFNMADD231PD 1856(DX), Y5, Y7
-	VFNMADD231PD 1888(DX), Y5, Y8
-	VFNMADD231PD 1920(DX), Y5, Y9
-	VFNMADD231PD 1952(DX), Y5, Y10
-	VFNMADD231PD 192(DX), Y5, Y0
-	VFNMADD231PD 2176(DX), Y6, Y7
-	VFNMADD231PD 2208(DX), Y6, Y8
-	VFNMADD231PD 2240(DX), Y6, Y9
-	VFNMADD231PD 2272(DX), Y6, Y10
-	VFNMADD231PD 224(DX), Y6, Y0
-	VFNMADD231PD 2528(DX), Y7, Y8
-	VFNMADD231PD 2560(DX), Y7, Y9
-	VFNMADD231PD 2592(DX), Y7, Y10
-	VFNMADD231PD 256(DX), Y7, Y0
-	VFNMADD231PD 2880(DX), Y8, Y9
-	VFNMADD231PD 2912(DX), Y8, Y10
-	VFNMADD231PD 288(DX), Y8, Y0
-	VFNMADD231PD 3232(DX), Y9, Y10
-	VFNMADD231PD 320(DX), Y9, Y0
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y10, Y1, Y1
-	VMULPD       Y1, Y0, Y0
-	VMOVUPD      Y0, 352(DX)
-	VMOVUPD      352(DX), Y0
-	VMOVUPD      320(DX), Y1
-	VFNMADD231PD 3232(DX), Y0, Y1
-	VMOVUPD      288(DX), Y2
-	VFNMADD231PD 2912(DX), Y0, Y2
-	VFNMADD231PD 2880(DX), Y1, Y2
-	VMOVUPD      256(DX), Y3
-	VFNMADD231PD 2592(DX), Y0, Y3
-	VFNMADD231PD 2560(DX), Y1, Y3
-	VFNMADD231PD 2528(DX), Y2, Y3
-	VMOVUPD      224(DX), Y4
-	VFNMADD231PD 2272(DX), Y0, Y4
-	VFNMADD231PD 2240(DX), Y1, Y4
-	VFNMADD231PD 2208(DX), Y2, Y4
-	VFNMADD231PD 2176(DX), Y3, Y4
-	VMOVUPD      192(DX), Y5
-	VFNMADD231PD 1952(DX), Y0, Y5
-	VFNMADD231PD 1920(DX), Y1, Y5
-	VFNMADD231PD 1888(DX), Y2, Y5
-	VFNMADD231PD 1856(DX), Y3, Y5
+face0_done:
+	VMOVUPD      Y0, (DX)
+	VMULPD       96(DX), Y0, Y0
+	VFNMADD231PD 416(DX), Y0, Y1
+	VFNMADD231PD 736(DX), Y0, Y2
+	VFNMADD231PD 1056(DX), Y0, Y3
+	VFNMADD231PD 1376(DX), Y0, Y4
+	VFNMADD231PD 1696(DX), Y0, Y5
+	VFNMADD231PD 2016(DX), Y0, Y6
+	VFNMADD231PD 2336(DX), Y0, Y7
+	VFNMADD231PD 2656(DX), Y0, Y8
+	VFNMADD231PD 2976(DX), Y0, Y9
+	VMULPD       448(DX), Y1, Y1
+	VFNMADD231PD 768(DX), Y1, Y2
+	VFNMADD231PD 1088(DX), Y1, Y3
+	VFNMADD231PD 1408(DX), Y1, Y4
+	VFNMADD231PD 1728(DX), Y1, Y5
+	VFNMADD231PD 2048(DX), Y1, Y6
+	VFNMADD231PD 2368(DX), Y1, Y7
+	VFNMADD231PD 2688(DX), Y1, Y8
+	VFNMADD231PD 3008(DX), Y1, Y9
+	VMULPD       800(DX), Y2, Y2
+	VFNMADD231PD 1120(DX), Y2, Y3
+	VFNMADD231PD 1440(DX), Y2, Y4
+	VFNMADD231PD 1760(DX), Y2, Y5
+	VFNMADD231PD 2080(DX), Y2, Y6
+	VFNMADD231PD 2400(DX), Y2, Y7
+	VFNMADD231PD 2720(DX), Y2, Y8
+	VFNMADD231PD 3040(DX), Y2, Y9
+	VMULPD       1152(DX), Y3, Y3
+	VFNMADD231PD 1472(DX), Y3, Y4
+	VFNMADD231PD 1792(DX), Y3, Y5
+	VFNMADD231PD 2112(DX), Y3, Y6
+	VFNMADD231PD 2432(DX), Y3, Y7
+	VFNMADD231PD 2752(DX), Y3, Y8
+	VFNMADD231PD 3072(DX), Y3, Y9
+	VMULPD       1504(DX), Y4, Y4
 	VFNMADD231PD 1824(DX), Y4, Y5
-	VMOVUPD      160(DX), Y6
-	VFNMADD231PD 1632(DX), Y0, Y6
-	VFNMADD231PD 1600(DX), Y1, Y6
-	VFNMADD231PD 1568(DX), Y2, Y6
-	VFNMADD231PD 1536(DX), Y3, Y6
-	VFNMADD231PD 1504(DX), Y4, Y6
-	VFNMADD231PD 1472(DX), Y5, Y6
-	VMOVUPD      128(DX), Y7
-	VFNMADD231PD 1312(DX), Y0, Y7
-	VFNMADD231PD 1280(DX), Y1, Y7
-	VFNMADD231PD 1248(DX), Y2, Y7
-	VFNMADD231PD 1216(DX), Y3, Y7
-	VFNMADD231PD 1184(DX), Y4, Y7
-	VFNMADD231PD 1152(DX), Y5, Y7
-	VFNMADD231PD 1120(DX), Y6, Y7
-	VMOVUPD      96(DX), Y8
-	VFNMADD231PD 992(DX), Y0, Y8
-	VFNMADD231PD 960(DX), Y1, Y8
-	VFNMADD231PD 928(DX), Y2, Y8
-	VFNMADD231PD 896(DX), Y3, Y8
-	VFNMADD231PD 864(DX), Y4, Y8
-	VFNMADD231PD 832(DX), Y5, Y8
-	VFNMADD231PD 800(DX), Y6, Y8
-	VFNMADD231PD 768(DX), Y7, Y8
-	VMOVUPD      64(DX), Y9
-	VFNMADD231PD 672(DX), Y0, Y9
-	VFNMADD231PD 640(DX), Y1, Y9
-	VFNMADD231PD 608(DX), Y2, Y9
-	VFNMADD231PD 576(DX), Y3, Y9
-	VFNMADD231PD 544(DX), Y4, Y9
-	VFNMADD231PD 512(DX), Y5, Y9
-	VFNMADD231PD 480(DX), Y6, Y9
-	VFNMADD231PD 448(DX), Y7, Y9
-	VFNMADD231PD 416(DX), Y8, Y9
-	MOVQ         168(AX), R8
-	VANDPD       magnitudeMask<>+0(SB), Y8, Y10
+	VFNMADD231PD 2144(DX), Y4, Y6
+	VFNMADD231PD 2464(DX), Y4, Y7
+	VFNMADD231PD 2784(DX), Y4, Y8
+	VFNMADD231PD 3104(DX), Y4, Y9
+	VMULPD       1856(DX), Y5, Y5
+	VFNMADD231PD 2176(DX), Y5, Y6
+	VFNMADD231PD 2496(DX), Y5, Y7
+	VFNMADD231PD 2816(DX), Y5, Y8
+	VFNMADD231PD 3136(DX), Y5, Y9
+	VMULPD       2208(DX), Y6, Y6
+	VFNMADD231PD 2528(DX), Y6, Y7
+	VFNMADD231PD 2848(DX), Y6, Y8
+	VFNMADD231PD 3168(DX), Y6, Y9
+	VMULPD       2560(DX), Y7, Y7
+	VFNMADD231PD 2880(DX), Y7, Y8
+	VFNMADD231PD 3200(DX), Y7, Y9
+	VMULPD       2912(DX), Y8, Y8
+	VFNMADD231PD 3232(DX), Y8, Y9
+	VMULPD       3264(DX), Y9, Y9
+	VMOVUPD      Y0, 32(DX)
+	VFNMADD231PD 2944(DX), Y9, Y8
+	VFNMADD231PD 2624(DX), Y9, Y7
+	VFNMADD231PD 2304(DX), Y9, Y6
+	VFNMADD231PD 1984(DX), Y9, Y5
+	VFNMADD231PD 1664(DX), Y9, Y4
+	VFNMADD231PD 1344(DX), Y9, Y3
+	VFNMADD231PD 1024(DX), Y9, Y2
+	VFNMADD231PD 704(DX), Y9, Y1
+	VFNMADD231PD 384(DX), Y9, Y0
+	VFNMADD231PD 2592(DX), Y8, Y7
+	VFNMADD231PD 2272(DX), Y8, Y6
+	VFNMADD231PD 1952(DX), Y8, Y5
+	VFNMADD231PD 1632(DX), Y8, Y4
+	VFNMADD231PD 1312(DX), Y8, Y3
+	VFNMADD231PD 992(DX), Y8, Y2
+	VFNMADD231PD 672(DX), Y8, Y1
+	VFNMADD231PD 352(DX), Y8, Y0
+	VFNMADD231PD 2240(DX), Y7, Y6
+	VFNMADD231PD 1920(DX), Y7, Y5
+	VFNMADD231PD 1600(DX), Y7, Y4
+	VFNMADD231PD 1280(DX), Y7, Y3
+	VFNMADD231PD 960(DX), Y7, Y2
+	VFNMADD231PD 640(DX), Y7, Y1
+	VFNMADD231PD 320(DX), Y7, Y0
+	VFNMADD231PD 1888(DX), Y6, Y5
+	VFNMADD231PD 1568(DX), Y6, Y4
+	VFNMADD231PD 1248(DX), Y6, Y3
+	VFNMADD231PD 928(DX), Y6, Y2
+	VFNMADD231PD 608(DX), Y6, Y1
+	VFNMADD231PD 288(DX), Y6, Y0
+	VFNMADD231PD 1536(DX), Y5, Y4
+	VFNMADD231PD 1216(DX), Y5, Y3
+	VFNMADD231PD 896(DX), Y5, Y2
+	VFNMADD231PD 576(DX), Y5, Y1
+	VFNMADD231PD 256(DX), Y5, Y0
+	VFNMADD231PD 1184(DX), Y4, Y3
+	VFNMADD231PD 864(DX), Y4, Y2
+	VFNMADD231PD 544(DX), Y4, Y1
+	VFNMADD231PD 224(DX), Y4, Y0
+	VFNMADD231PD 832(DX), Y3, Y2
+	VFNMADD231PD 512(DX), Y3, Y1
+	VFNMADD231PD 192(DX), Y3, Y0
+	VFNMADD231PD 480(DX), Y2, Y1
+	VFNMADD231PD 160(DX), Y2, Y0
+	VFNMADD231PD 128(DX), Y1, Y0
+	MOVQ         192(AX), R8
+	VANDPD       magnitudeMask<>+0(SB), Y1, Y10
 	VMULPD       32(R8), Y10, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y7, Y11
-	VFMADD231PD  64(R8), Y11, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y6, Y11
-	VFMADD231PD  96(R8), Y11, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y5, Y11
-	VFMADD231PD  128(R8), Y11, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y4, Y11
-	VFMADD231PD  160(R8), Y11, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y3, Y11
-	VFMADD231PD  192(R8), Y11, Y10
 	VANDPD       magnitudeMask<>+0(SB), Y2, Y11
+	VFMADD231PD  64(R8), Y11, Y10
+	VANDPD       magnitudeMask<>+0(SB), Y3, Y11
+	VFMADD231PD  96(R8), Y11, Y10
+	VANDPD       magnitudeMask<>+0(SB), Y4, Y11
+	VFMADD231PD  128(R8), Y11, Y10
+	VANDPD       magnitudeMask<>+0(SB), Y5, Y11
+	VFMADD231PD  160(R8), Y11, Y10
+	VANDPD       magnitudeMask<>+0(SB), Y6, Y11
+	VFMADD231PD  192(R8), Y11, Y10
+	VANDPD       magnitudeMask<>+0(SB), Y7, Y11
 	VFMADD231PD  224(R8), Y11, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y1, Y11
+	VANDPD       magnitudeMask<>+0(SB), Y8, Y11
 	VFMADD231PD  256(R8), Y11, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y0, Y11
-	VFMADD231PD  288(R8), Y11, Y10
 	VANDPD       magnitudeMask<>+0(SB), Y9, Y11
+	VFMADD231PD  288(R8), Y11, Y10
+	VANDPD       magnitudeMask<>+0(SB), Y0, Y11
 	VADDPD       Y10, Y11, Y11
 	VCMPPD       $0x11, negligible<>+0(SB), Y11, Y11
 	VTESTPD      Y11, Y11
 	JZ           flushed
 	VANDNPD      Y10, Y11, Y10
-	VANDNPD      Y9, Y11, Y9
-	VANDNPD      Y8, Y11, Y8
-	VANDNPD      Y7, Y11, Y7
-	VANDNPD      Y6, Y11, Y6
-	VANDNPD      Y5, Y11, Y5
-	VANDNPD      Y4, Y11, Y4
-	VANDNPD      Y3, Y11, Y3
-	VANDNPD      Y2, Y11, Y2
-	VANDNPD      Y1, Y11, Y1
 	VANDNPD      Y0, Y11, Y0
+	VANDNPD      Y1, Y11, Y1
+	VANDNPD      Y2, Y11, Y2
+	VANDNPD      Y3, Y11, Y3
+	VANDNPD      Y4, Y11, Y4
+	VANDNPD      Y5, Y11, Y5
+	VANDNPD      Y6, Y11, Y6
+	VANDNPD      Y7, Y11, Y7
+	VANDNPD      Y8, Y11, Y8
+	VANDNPD      Y9, Y11, Y9
 
 flushed:
-	CMPQ    160(CX), $0x02
+	CMPQ    176(CX), $0x02
 	JE      finished
-	VCMPPD  $0x11, Y10, Y9, Y10
+	VCMPPD  $0x11, Y10, Y0, Y10
 	VTESTPD Y10, Y10
 	JZ      finished
-	VMOVUPD Y9, Y11
-	MOVQ    144(AX), R8
-	MOVQ    152(AX), R10
-	IMUL3Q  $0x00000020, R10, R10
-	ADDQ    144(AX), R10
-	CMPQ    R8, R10
+	VMOVUPD Y0, Y11
+	MOVQ    168(AX), R8
+	MOVQ    176(AX), R9
+	IMUL3Q  $0x00000020, R9, R9
+	ADDQ    168(AX), R9
+	CMPQ    R8, R9
 	JAE     point_done
 
 point:
-	VMOVUPD     Y9, Y12
-	VFMADD231PD 32(R8), Y8, Y12
-	VFMADD231PD 64(R8), Y7, Y12
-	VFMADD231PD 96(R8), Y6, Y12
-	VFMADD231PD 128(R8), Y5, Y12
-	VFMADD231PD 160(R8), Y4, Y12
-	VFMADD231PD 192(R8), Y3, Y12
-	VFMADD231PD 224(R8), Y2, Y12
-	VFMADD231PD 256(R8), Y1, Y12
-	VFMADD231PD 288(R8), Y0, Y12
+	VMOVUPD     Y0, Y12
+	VFMADD231PD 32(R8), Y1, Y12
+	VFMADD231PD 64(R8), Y2, Y12
+	VFMADD231PD 96(R8), Y3, Y12
+	VFMADD231PD 128(R8), Y4, Y12
+	VFMADD231PD 160(R8), Y5, Y12
+	VFMADD231PD 192(R8), Y6, Y12
+	VFMADD231PD 224(R8), Y7, Y12
+	VFMADD231PD 256(R8), Y8, Y12
+	VFMADD231PD 288(R8), Y9, Y12
 	VMINPD      Y12, Y11, Y11
 	ADDQ        $0x00000140, R8
-	CMPQ        R8, R10
+	CMPQ        R8, R9
 	JB          point
 
 point_done:
 	VCMPPD    $0x11, zero<>+0(SB), Y11, Y12
 	VMOVMSKPD Y12, R8
-	MOVQ      168(CX), R10
-	ORB       R8, (R10)(SI*1)
-	VANDPD    32(DX), Y12, Y12
+	MOVQ      184(CX), R9
+	ORB       R8, (R9)(SI*1)
+	VANDPD    (DX), Y12, Y12
 	VTESTPD   Y12, Y12
 	JZ        reported
 	VMINPD    zero<>+0(SB), Y12, Y12
-	MOVQ      216(CX), SI
+	MOVQ      232(CX), SI
 	IMUL3Q    $0x00000020, SI, SI
-	ADDQ      192(CX), SI
+	ADDQ      208(CX), SI
 	VMOVUPD   Y12, (SI)
-	INCQ      216(CX)
+	INCQ      232(CX)
 
 reported:
-	VMOVUPD Y9, Y12
-	CMPQ    160(CX), $0x01
+	VMOVUPD Y0, Y12
+	CMPQ    176(CX), $0x01
 	JE      centred
-	VMOVUPD 64(DX), Y12
+	VMOVUPD 32(DX), Y12
 
 centred:
 	VMAXPD      zero<>+0(SB), Y12, Y12
@@ -6398,309 +9801,1065 @@ centred:
 	VDIVPD      Y11, Y13, Y11
 	VMOVUPD     one<>+0(SB), Y13
 	VBLENDVPD   Y10, Y11, Y13, Y11
-	VMULPD      Y11, Y9, Y9
-	VMULPD      Y11, Y8, Y8
-	VMULPD      Y11, Y7, Y7
-	VMULPD      Y11, Y6, Y6
-	VMULPD      Y11, Y5, Y5
-	VMULPD      Y11, Y4, Y4
-	VMULPD      Y11, Y3, Y3
-	VMULPD      Y11, Y2, Y2
-	VMULPD      Y11, Y1, Y1
 	VMULPD      Y11, Y0, Y0
+	VMULPD      Y11, Y1, Y1
+	VMULPD      Y11, Y2, Y2
+	VMULPD      Y11, Y3, Y3
+	VMULPD      Y11, Y4, Y4
+	VMULPD      Y11, Y5, Y5
+	VMULPD      Y11, Y6, Y6
+	VMULPD      Y11, Y7, Y7
+	VMULPD      Y11, Y8, Y8
+	VMULPD      Y11, Y9, Y9
 	VSUBPD      Y11, Y13, Y13
-	VFMADD231PD Y13, Y12, Y9
+	VFMADD231PD Y13, Y12, Y0
 
 finished:
-	VMOVUPD Y9, (R9)
-	VMOVUPD Y8, 32(R9)
-	VMOVUPD Y7, 64(R9)
-	VMOVUPD Y6, 96(R9)
-	VMOVUPD Y5, 128(R9)
-	VMOVUPD Y4, 160(R9)
-	VMOVUPD Y3, 192(R9)
-	VMOVUPD Y2, 224(R9)
-	VMOVUPD Y1, 256(R9)
-	VMOVUPD Y0, 288(R9)
+	VMOVUPD Y0, (DI)
+	VMOVUPD Y1, 32(DI)
+	VMOVUPD Y2, 64(DI)
+	VMOVUPD Y3, 96(DI)
+	VMOVUPD Y4, 128(DI)
+	VMOVUPD Y5, 160(DI)
+	VMOVUPD Y6, 192(DI)
+	VMOVUPD Y7, 224(DI)
+	VMOVUPD Y8, 256(DI)
+	VMOVUPD Y9, 288(DI)
+	ADDQ    $0x00001020, DX
 	ADDQ    $0x04, BX
-	CMPQ    BX, 4448(SP)
-	JB      step
+	CMPQ    BX, 16592(SP)
+	JB      finish
+	CMPQ    BX, 16600(SP)
+	JB      batch
 
-step_done:
+batch_done:
 	VZEROUPPER
 	RET
 
 // func solveVaryingTetrahedron2(s *Set, job *Sweep)
-// Requires: AVX, CMOV, FMA3, MMX+
-TEXT ·solveVaryingTetrahedron2(SB), $4456-16
+// Requires: AVX, AVX2, BMI, CMOV, FMA3, MMX+
+TEXT ·solveVaryingTetrahedron2(SB), $16608-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
 	ANDQ   $-64, DX
+	MOVQ   DX, 16576(SP)
 	MOVQ   80(CX), BX
-	MOVQ   88(CX), SI
-	IMUL3Q $0x00000004, SI, SI
-	ADDQ   80(CX), SI
-	MOVQ   SI, 4448(SP)
-	CMPQ   BX, 4448(SP)
-	JAE    step_done
+	MOVQ   88(CX), DX
+	IMUL3Q $0x00000004, DX, DX
+	ADDQ   80(CX), DX
+	MOVQ   DX, 16600(SP)
+	CMPQ   BX, 16600(SP)
+	JAE    batch_done
 
-step:
-	LEAQ         32(BX), SI
-	CMPQ         SI, 4448(SP)
+batch:
+	MOVQ    BX, 16584(SP)
+	ADDQ    $0x10, BX
+	CMPQ    BX, 16600(SP)
+	CMOVQHI 16600(SP), BX
+	MOVQ    BX, 16592(SP)
+	MOVQ    16576(SP), DX
+	MOVQ    16584(SP), BX
+
+assemble:
+	LEAQ         64(BX), SI
+	CMPQ         SI, 16600(SP)
 	CMOVQCC      BX, SI
 	MOVL         (SI), SI
 	SHRL         $0x04, SI
-	IMUL3Q       $0x00000080, SI, R8
-	ADDQ         24(CX), R8
-	PREFETCHT0   (R8)
-	PREFETCHT0   64(R8)
-	IMUL3Q       $0x00000140, SI, R8
-	ADDQ         (CX), R8
-	PREFETCHT0   (R8)
-	PREFETCHT0   64(R8)
-	PREFETCHT0   128(R8)
-	PREFETCHT0   192(R8)
-	PREFETCHT0   256(R8)
-	IMUL3Q       $0x00000c80, SI, SI
+	IMUL3Q       $0x00000080, SI, DI
+	ADDQ         24(CX), DI
+	PREFETCHT0   (DI)
+	PREFETCHT0   64(DI)
+	IMUL3Q       $0x00000140, SI, DI
+	ADDQ         (CX), DI
+	PREFETCHT0   (DI)
+	PREFETCHT0   64(DI)
+	PREFETCHT0   128(DI)
+	PREFETCHT0   192(DI)
+	PREFETCHT0   256(DI)
+	IMUL3Q       $0x00000020, SI, SI
 	ADDQ         48(CX), SI
 	PREFETCHT0   (SI)
-	PREFETCHT0   64(SI)
-	PREFETCHT0   128(SI)
-	PREFETCHT0   192(SI)
-	PREFETCHT0   256(SI)
-	PREFETCHT0   320(SI)
-	PREFETCHT0   384(SI)
-	PREFETCHT0   448(SI)
-	PREFETCHT0   512(SI)
-	PREFETCHT0   576(SI)
-	PREFETCHT0   640(SI)
-	PREFETCHT0   704(SI)
-	PREFETCHT0   768(SI)
-	PREFETCHT0   832(SI)
-	PREFETCHT0   896(SI)
-	PREFETCHT0   960(SI)
-	PREFETCHT0   1024(SI)
-	PREFETCHT0   1088(SI)
-	PREFETCHT0   1152(SI)
-	PREFETCHT0   1216(SI)
-	PREFETCHT0   1280(SI)
-	PREFETCHT0   1344(SI)
-	PREFETCHT0   1408(SI)
-	PREFETCHT0   1472(SI)
-	PREFETCHT0   1536(SI)
-	PREFETCHT0   1600(SI)
-	PREFETCHT0   1664(SI)
-	PREFETCHT0   1728(SI)
-	PREFETCHT0   1792(SI)
-	PREFETCHT0   1856(SI)
-	PREFETCHT0   1920(SI)
-	PREFETCHT0   1984(SI)
-	PREFETCHT0   2048(SI)
-	PREFETCHT0   2112(SI)
-	PREFETCHT0   2176(SI)
-	PREFETCHT0   2240(SI)
-	PREFETCHT0   2304(SI)
-	PREFETCHT0   2368(SI)
-	PREFETCHT0   2432(SI)
-	PREFETCHT0   2496(SI)
-	PREFETCHT0   2560(SI)
-	PREFETCHT0   2624(SI)
-	PREFETCHT0   2688(SI)
-	PREFETCHT0   2752(SI)
-	PREFETCHT0   2816(SI)
-	PREFETCHT0   2880(SI)
-	PREFETCHT0   2944(SI)
-	PREFETCHT0   3008(SI)
-	PREFETCHT0   3072(SI)
-	PREFETCHT0   3136(SI)
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
-	IMUL3Q       $0x00000080, SI, R8
-	ADDQ         24(CX), R8
-	VBROADCASTSD 104(CX), Y0
-	VMULPD       32(R8), Y0, Y0
-	VBROADCASTSD 112(CX), Y1
-	VMULPD       64(R8), Y1, Y1
+	IMUL3Q       $0x00000080, SI, SI
+	ADDQ         24(CX), SI
+	VBROADCASTSD 120(CX), Y0
+	VMULPD       32(SI), Y0, Y0
+	VBROADCASTSD 128(CX), Y1
+	VMULPD       64(SI), Y1, Y1
 	VADDPD       Y1, Y0, Y0
-	VBROADCASTSD 120(CX), Y1
-	VMULPD       96(R8), Y1, Y1
+	VBROADCASTSD 136(CX), Y1
+	VMULPD       96(SI), Y1, Y1
 	VADDPD       Y1, Y0, Y0
-	VMOVUPD      Y0, (DX)
-	VMOVMSKPD    Y0, R9
-	MOVQ         R9, R10
-	ANDQ         $0x01, R10
-	IMUL3Q       $0x00000320, R10, R10
-	ADDQ         48(AX), R10
-	VBROADCASTSD (DX), Y0
-	MOVQ         R9, R11
-	ANDQ         $0x02, R11
-	IMUL3Q       $0x00000190, R11, R11
-	ADDQ         48(AX), R11
-	VBROADCASTSD 8(DX), Y1
-	MOVQ         R9, R12
-	ANDQ         $0x04, R12
-	IMUL3Q       $0x000000c8, R12, R12
-	ADDQ         48(AX), R12
-	VBROADCASTSD 16(DX), Y2
-	ANDQ         $0x08, R9
-	IMUL3Q       $0x00000064, R9, R9
+	VMOVUPD      Y0, 3296(DX)
+	VMOVMSKPD    Y0, SI
+	MOVQ         SI, DI
+	ANDQ         $0x01, DI
+	IMUL3Q       $0x00000320, DI, DI
+	ADDQ         48(AX), DI
+	VPERMPD      $0x00, Y0, Y1
+	MOVQ         SI, R8
+	ANDQ         $0x02, R8
+	IMUL3Q       $0x00000190, R8, R8
+	ADDQ         48(AX), R8
+	VPERMPD      $0x55, Y0, Y2
+	MOVQ         SI, R9
+	ANDQ         $0x04, R9
+	IMUL3Q       $0x000000c8, R9, R9
 	ADDQ         48(AX), R9
-	VBROADCASTSD 24(DX), Y3
-	VMULPD       (R10), Y0, Y4
-	VFMADD231PD  1600(R11), Y1, Y4
-	VFMADD231PD  3200(R12), Y2, Y4
-	VFMADD231PD  4800(R9), Y3, Y4
+	VPERMPD      $0xaa, Y0, Y3
+	ANDQ         $0x08, SI
+	IMUL3Q       $0x00000064, SI, SI
+	ADDQ         48(AX), SI
+	VPERMPD      $0xff, Y0, Y0
+	VMULPD       (DI), Y1, Y4
+	VFMADD231PD  1600(R8), Y2, Y4
+	VFMADD231PD  3200(R9), Y3, Y4
+	VFMADD231PD  4800(SI), Y0, Y4
+	VMOVUPD      Y4, 3328(DX)
+	VMULPD       32(DI), Y1, Y4
+	VFMADD231PD  1632(R8), Y2, Y4
+	VFMADD231PD  3232(R9), Y3, Y4
+	VFMADD231PD  4832(SI), Y0, Y4
+	VMOVUPD      Y4, 3360(DX)
+	VMULPD       64(DI), Y1, Y4
+	VFMADD231PD  1664(R8), Y2, Y4
+	VFMADD231PD  3264(R9), Y3, Y4
+	VFMADD231PD  4864(SI), Y0, Y4
+	VMOVUPD      Y4, 3392(DX)
+	VMULPD       96(DI), Y1, Y4
+	VFMADD231PD  1696(R8), Y2, Y4
+	VFMADD231PD  3296(R9), Y3, Y4
+	VFMADD231PD  4896(SI), Y0, Y4
+	VMOVUPD      Y4, 3424(DX)
+	VMULPD       128(DI), Y1, Y4
+	VFMADD231PD  1728(R8), Y2, Y4
+	VFMADD231PD  3328(R9), Y3, Y4
+	VFMADD231PD  4928(SI), Y0, Y4
+	VMOVUPD      Y4, 3456(DX)
+	VMULPD       160(DI), Y1, Y4
+	VFMADD231PD  1760(R8), Y2, Y4
+	VFMADD231PD  3360(R9), Y3, Y4
+	VFMADD231PD  4960(SI), Y0, Y4
+	VMOVUPD      Y4, 3488(DX)
+	VMULPD       192(DI), Y1, Y4
+	VFMADD231PD  1792(R8), Y2, Y4
+	VFMADD231PD  3392(R9), Y3, Y4
+	VFMADD231PD  4992(SI), Y0, Y4
+	VMOVUPD      Y4, 3520(DX)
+	VMULPD       224(DI), Y1, Y4
+	VFMADD231PD  1824(R8), Y2, Y4
+	VFMADD231PD  3424(R9), Y3, Y4
+	VFMADD231PD  5024(SI), Y0, Y4
+	VMOVUPD      Y4, 3552(DX)
+	VMULPD       256(DI), Y1, Y4
+	VFMADD231PD  1856(R8), Y2, Y4
+	VFMADD231PD  3456(R9), Y3, Y4
+	VFMADD231PD  5056(SI), Y0, Y4
 	VMOVUPD      Y4, 3584(DX)
-	VMULPD       32(R10), Y0, Y4
-	VFMADD231PD  1632(R11), Y1, Y4
-	VFMADD231PD  3232(R12), Y2, Y4
-	VFMADD231PD  4832(R9), Y3, Y4
+	VMULPD       288(DI), Y1, Y4
+	VFMADD231PD  1888(R8), Y2, Y4
+	VFMADD231PD  3488(R9), Y3, Y4
+	VFMADD231PD  5088(SI), Y0, Y4
 	VMOVUPD      Y4, 3616(DX)
-	VMULPD       64(R10), Y0, Y4
-	VFMADD231PD  1664(R11), Y1, Y4
-	VFMADD231PD  3264(R12), Y2, Y4
-	VFMADD231PD  4864(R9), Y3, Y4
+	VMULPD       320(DI), Y1, Y4
+	VFMADD231PD  1920(R8), Y2, Y4
+	VFMADD231PD  3520(R9), Y3, Y4
+	VFMADD231PD  5120(SI), Y0, Y4
 	VMOVUPD      Y4, 3648(DX)
-	VMULPD       96(R10), Y0, Y4
-	VFMADD231PD  1696(R11), Y1, Y4
-	VFMADD231PD  3296(R12), Y2, Y4
-	VFMADD231PD  4896(R9), Y3, Y4
+	VMULPD       352(DI), Y1, Y4
+	VFMADD231PD  1952(R8), Y2, Y4
+	VFMADD231PD  3552(R9), Y3, Y4
+	VFMADD231PD  5152(SI), Y0, Y4
 	VMOVUPD      Y4, 3680(DX)
-	VMULPD       128(R10), Y0, Y4
-	VFMADD231PD  1728(R11), Y1, Y4
-	VFMADD231PD  3328(R12), Y2, Y4
-	VFMADD231PD  4928(R9), Y3, Y4
+	VMULPD       384(DI), Y1, Y4
+	VFMADD231PD  1984(R8), Y2, Y4
+	VFMADD231PD  3584(R9), Y3, Y4
+	VFMADD231PD  5184(SI), Y0, Y4
 	VMOVUPD      Y4, 3712(DX)
-	VMULPD       160(R10), Y0, Y4
-	VFMADD231PD  1760(R11), Y1, Y4
-	VFMADD231PD  3360(R12), Y2, Y4
-	VFMADD231PD  4960(R9), Y3, Y4
+	VMULPD       416(DI), Y1, Y4
+	VFMADD231PD  2016(R8), Y2, Y4
+	VFMADD231PD  3616(R9), Y3, Y4
+	VFMADD231PD  5216(SI), Y0, Y4
 	VMOVUPD      Y4, 3744(DX)
-	VMULPD       192(R10), Y0, Y4
-	VFMADD231PD  1792(R11), Y1, Y4
-	VFMADD231PD  3392(R12), Y2, Y4
-	VFMADD231PD  4992(R9), Y3, Y4
+	VMULPD       448(DI), Y1, Y4
+	VFMADD231PD  2048(R8), Y2, Y4
+	VFMADD231PD  3648(R9), Y3, Y4
+	VFMADD231PD  5248(SI), Y0, Y4
 	VMOVUPD      Y4, 3776(DX)
-	VMULPD       224(R10), Y0, Y4
-	VFMADD231PD  1824(R11), Y1, Y4
-	VFMADD231PD  3424(R12), Y2, Y4
-	VFMADD231PD  5024(R9), Y3, Y4
+	VMULPD       480(DI), Y1, Y4
+	VFMADD231PD  2080(R8), Y2, Y4
+	VFMADD231PD  3680(R9), Y3, Y4
+	VFMADD231PD  5280(SI), Y0, Y4
 	VMOVUPD      Y4, 3808(DX)
-	VMULPD       256(R10), Y0, Y4
-	VFMADD231PD  1856(R11), Y1, Y4
-	VFMADD231PD  3456(R12), Y2, Y4
-	VFMADD231PD  5056(R9), Y3, Y4
+	VMULPD       512(DI), Y1, Y4
+	VFMADD231PD  2112(R8), Y2, Y4
+	VFMADD231PD  3712(R9), Y3, Y4
+	VFMADD231PD  5312(SI), Y0, Y4
 	VMOVUPD      Y4, 3840(DX)
-	VMULPD       288(R10), Y0, Y4
-	VFMADD231PD  1888(R11), Y1, Y4
-	VFMADD231PD  3488(R12), Y2, Y4
-	VFMADD231PD  5088(R9), Y3, Y4
+	VMULPD       544(DI), Y1, Y4
+	VFMADD231PD  2144(R8), Y2, Y4
+	VFMADD231PD  3744(R9), Y3, Y4
+	VFMADD231PD  5344(SI), Y0, Y4
 	VMOVUPD      Y4, 3872(DX)
-	VMULPD       320(R10), Y0, Y4
-	VFMADD231PD  1920(R11), Y1, Y4
-	VFMADD231PD  3520(R12), Y2, Y4
-	VFMADD231PD  5120(R9), Y3, Y4
+	VMULPD       576(DI), Y1, Y4
+	VFMADD231PD  2176(R8), Y2, Y4
+	VFMADD231PD  3776(R9), Y3, Y4
+	VFMADD231PD  5376(SI), Y0, Y4
 	VMOVUPD      Y4, 3904(DX)
-	VMULPD       352(R10), Y0, Y4
-	VFMADD231PD  1952(R11), Y1, Y4
-	VFMADD231PD  3552(R12), Y2, Y4
-	VFMADD231PD  5152(R9), Y3, Y4
+	VMULPD       608(DI), Y1, Y4
+	VFMADD231PD  2208(R8), Y2, Y4
+	VFMADD231PD  3808(R9), Y3, Y4
+	VFMADD231PD  5408(SI), Y0, Y4
 	VMOVUPD      Y4, 3936(DX)
-	VMULPD       384(R10), Y0, Y4
-	VFMADD231PD  1984(R11), Y1, Y4
-	VFMADD231PD  3584(R12), Y2, Y4
-	VFMADD231PD  5184(R9), Y3, Y4
+	VMULPD       640(DI), Y1, Y4
+	VFMADD231PD  2240(R8), Y2, Y4
+	VFMADD231PD  3840(R9), Y3, Y4
+	VFMADD231PD  5440(SI), Y0, Y4
 	VMOVUPD      Y4, 3968(DX)
-	VMULPD       416(R10), Y0, Y4
-	VFMADD231PD  2016(R11), Y1, Y4
-	VFMADD231PD  3616(R12), Y2, Y4
-	VFMADD231PD  5216(R9), Y3, Y4
+	VMULPD       672(DI), Y1, Y4
+	VFMADD231PD  2272(R8), Y2, Y4
+	VFMADD231PD  3872(R9), Y3, Y4
+	VFMADD231PD  5472(SI), Y0, Y4
 	VMOVUPD      Y4, 4000(DX)
-	VMULPD       448(R10), Y0, Y4
-	VFMADD231PD  2048(R11), Y1, Y4
-	VFMADD231PD  3648(R12), Y2, Y4
-	VFMADD231PD  5248(R9), Y3, Y4
+	VMULPD       704(DI), Y1, Y4
+	VFMADD231PD  2304(R8), Y2, Y4
+	VFMADD231PD  3904(R9), Y3, Y4
+	VFMADD231PD  5504(SI), Y0, Y4
 	VMOVUPD      Y4, 4032(DX)
-	VMULPD       480(R10), Y0, Y4
-	VFMADD231PD  2080(R11), Y1, Y4
-	VFMADD231PD  3680(R12), Y2, Y4
-	VFMADD231PD  5280(R9), Y3, Y4
+	VMULPD       736(DI), Y1, Y4
+	VFMADD231PD  2336(R8), Y2, Y4
+	VFMADD231PD  3936(R9), Y3, Y4
+	VFMADD231PD  5536(SI), Y0, Y4
 	VMOVUPD      Y4, 4064(DX)
-	VMULPD       512(R10), Y0, Y4
-	VFMADD231PD  2112(R11), Y1, Y4
-	VFMADD231PD  3712(R12), Y2, Y4
-	VFMADD231PD  5312(R9), Y3, Y4
-	VMOVUPD      Y4, 4096(DX)
-	VMULPD       544(R10), Y0, Y4
-	VFMADD231PD  2144(R11), Y1, Y4
-	VFMADD231PD  3744(R12), Y2, Y4
-	VFMADD231PD  5344(R9), Y3, Y4
-	VMOVUPD      Y4, 4128(DX)
-	VMULPD       576(R10), Y0, Y4
-	VFMADD231PD  2176(R11), Y1, Y4
-	VFMADD231PD  3776(R12), Y2, Y4
-	VFMADD231PD  5376(R9), Y3, Y4
-	VMOVUPD      Y4, 4160(DX)
-	VMULPD       608(R10), Y0, Y4
-	VFMADD231PD  2208(R11), Y1, Y4
-	VFMADD231PD  3808(R12), Y2, Y4
-	VFMADD231PD  5408(R9), Y3, Y4
-	VMOVUPD      Y4, 4192(DX)
-	VMULPD       640(R10), Y0, Y4
-	VFMADD231PD  2240(R11), Y1, Y4
-	VFMADD231PD  3840(R12), Y2, Y4
-	VFMADD231PD  5440(R9), Y3, Y4
-	VMOVUPD      Y4, 4224(DX)
-	VMULPD       672(R10), Y0, Y4
-	VFMADD231PD  2272(R11), Y1, Y4
-	VFMADD231PD  3872(R12), Y2, Y4
-	VFMADD231PD  5472(R9), Y3, Y4
-	VMOVUPD      Y4, 4256(DX)
-	VMULPD       704(R10), Y0, Y4
-	VFMADD231PD  2304(R11), Y1, Y4
-	VFMADD231PD  3904(R12), Y2, Y4
-	VFMADD231PD  5504(R9), Y3, Y4
-	VMOVUPD      Y4, 4288(DX)
-	VMULPD       736(R10), Y0, Y4
-	VFMADD231PD  2336(R11), Y1, Y4
-	VFMADD231PD  3936(R12), Y2, Y4
-	VFMADD231PD  5536(R9), Y3, Y4
-	VMOVUPD      Y4, 4320(DX)
-	VMULPD       768(R10), Y0, Y0
-	VFMADD231PD  2368(R11), Y1, Y0
-	VFMADD231PD  3968(R12), Y2, Y0
-	VFMADD231PD  5568(R9), Y3, Y0
-	VMOVUPD      Y0, 4352(DX)
-	IMUL3Q       $0x00000140, SI, R9
-	ADDQ         (CX), R9
-	VMOVUPD      (R9), Y0
-	VMOVUPD      32(R9), Y1
-	VMOVUPD      64(R9), Y2
-	VMOVUPD      96(R9), Y3
-	VMOVUPD      128(R9), Y4
-	VMOVUPD      160(R9), Y5
-	VMOVUPD      192(R9), Y6
-	VMOVUPD      224(R9), Y7
-	VMOVUPD      256(R9), Y8
-	VMOVUPD      288(R9), Y9
-	MOVL         (BX), R10
-	ANDL         $0x0f, R10
-	JZ           gathered
+	VMULPD       768(DI), Y1, Y1
+	VFMADD231PD  2368(R8), Y2, Y1
+	VFMADD231PD  3968(R9), Y3, Y1
+	VFMADD231PD  5568(SI), Y0, Y1
+	VMOVUPD      Y1, 4096(DX)
+	ADDQ         $0x00001020, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 16592(SP)
+	JB           assemble
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
 
-face:
-	BSFL         R10, DI
-	MOVL         (R8)(DI*4), R11
+row0:
+	VBROADCASTSD 3328(DX), Y0
+	VBROADCASTSD 3336(DX), Y1
+	VBROADCASTSD 3344(DX), Y2
+	VBROADCASTSD 3352(DX), Y3
+	VBROADCASTSD 3360(DX), Y4
+	VBROADCASTSD 3368(DX), Y5
+	VBROADCASTSD 3376(DX), Y6
+	VBROADCASTSD 3384(DX), Y7
+	VBROADCASTSD 3392(DX), Y8
+	VBROADCASTSD 3400(DX), Y9
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	IMUL3Q       $0x00000c80, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y10
+	VFMADD231PD  (SI), Y10, Y0
+	VFMADD231PD  32(SI), Y10, Y1
+	VFMADD231PD  64(SI), Y10, Y2
+	VFMADD231PD  96(SI), Y10, Y3
+	VFMADD231PD  128(SI), Y10, Y4
+	VFMADD231PD  160(SI), Y10, Y5
+	VFMADD231PD  192(SI), Y10, Y6
+	VFMADD231PD  224(SI), Y10, Y7
+	VFMADD231PD  256(SI), Y10, Y8
+	VFMADD231PD  288(SI), Y10, Y9
+	VMOVUPD      one<>+0(SB), Y10
+	VDIVPD       Y0, Y10, Y0
+	VMOVUPD      Y0, 96(DX)
+	VMULPD       Y0, Y1, Y1
+	VMOVUPD      Y1, 128(DX)
+	VMULPD       Y0, Y2, Y1
+	VMOVUPD      Y1, 160(DX)
+	VMULPD       Y0, Y3, Y1
+	VMOVUPD      Y1, 192(DX)
+	VMULPD       Y0, Y4, Y1
+	VMOVUPD      Y1, 224(DX)
+	VMULPD       Y0, Y5, Y1
+	VMOVUPD      Y1, 256(DX)
+	VMULPD       Y0, Y6, Y1
+	VMOVUPD      Y1, 288(DX)
+	VMULPD       Y0, Y7, Y1
+	VMOVUPD      Y1, 320(DX)
+	VMULPD       Y0, Y8, Y1
+	VMOVUPD      Y1, 352(DX)
+	VMULPD       Y0, Y9, Y0
+	VMOVUPD      Y0, 384(DX)
+	ADDQ         $0x00001020, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 16592(SP)
+	JB           row0
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
+
+row1:
+	VBROADCASTSD 3408(DX), Y0
+	VBROADCASTSD 3416(DX), Y1
+	VBROADCASTSD 3424(DX), Y2
+	VBROADCASTSD 3432(DX), Y3
+	VBROADCASTSD 3440(DX), Y4
+	VBROADCASTSD 3448(DX), Y5
+	VBROADCASTSD 3456(DX), Y6
+	VBROADCASTSD 3464(DX), Y7
+	VBROADCASTSD 3472(DX), Y8
+	VBROADCASTSD 3480(DX), Y9
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	IMUL3Q       $0x00000c80, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y10
+	VFMADD231PD  320(SI), Y10, Y0
+	VFMADD231PD  352(SI), Y10, Y1
+	VFMADD231PD  384(SI), Y10, Y2
+	VFMADD231PD  416(SI), Y10, Y3
+	VFMADD231PD  448(SI), Y10, Y4
+	VFMADD231PD  480(SI), Y10, Y5
+	VFMADD231PD  512(SI), Y10, Y6
+	VFMADD231PD  544(SI), Y10, Y7
+	VFMADD231PD  576(SI), Y10, Y8
+	VFMADD231PD  608(SI), Y10, Y9
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VFNMADD231PD 288(DX), Y0, Y6
+	VFNMADD231PD 320(DX), Y0, Y7
+	VFNMADD231PD 352(DX), Y0, Y8
+	VFNMADD231PD 384(DX), Y0, Y9
+	VMOVUPD      Y0, 416(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 448(DX)
+	VMULPD       Y0, Y2, Y1
+	VMOVUPD      Y1, 480(DX)
+	VMULPD       Y0, Y3, Y1
+	VMOVUPD      Y1, 512(DX)
+	VMULPD       Y0, Y4, Y1
+	VMOVUPD      Y1, 544(DX)
+	VMULPD       Y0, Y5, Y1
+	VMOVUPD      Y1, 576(DX)
+	VMULPD       Y0, Y6, Y1
+	VMOVUPD      Y1, 608(DX)
+	VMULPD       Y0, Y7, Y1
+	VMOVUPD      Y1, 640(DX)
+	VMULPD       Y0, Y8, Y1
+	VMOVUPD      Y1, 672(DX)
+	VMULPD       Y0, Y9, Y0
+	VMOVUPD      Y0, 704(DX)
+	ADDQ         $0x00001020, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 16592(SP)
+	JB           row1
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
+
+row2:
+	VBROADCASTSD 3488(DX), Y0
+	VBROADCASTSD 3496(DX), Y1
+	VBROADCASTSD 3504(DX), Y2
+	VBROADCASTSD 3512(DX), Y3
+	VBROADCASTSD 3520(DX), Y4
+	VBROADCASTSD 3528(DX), Y5
+	VBROADCASTSD 3536(DX), Y6
+	VBROADCASTSD 3544(DX), Y7
+	VBROADCASTSD 3552(DX), Y8
+	VBROADCASTSD 3560(DX), Y9
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	IMUL3Q       $0x00000c80, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y10
+	VFMADD231PD  640(SI), Y10, Y0
+	VFMADD231PD  672(SI), Y10, Y1
+	VFMADD231PD  704(SI), Y10, Y2
+	VFMADD231PD  736(SI), Y10, Y3
+	VFMADD231PD  768(SI), Y10, Y4
+	VFMADD231PD  800(SI), Y10, Y5
+	VFMADD231PD  832(SI), Y10, Y6
+	VFMADD231PD  864(SI), Y10, Y7
+	VFMADD231PD  896(SI), Y10, Y8
+	VFMADD231PD  928(SI), Y10, Y9
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VFNMADD231PD 288(DX), Y0, Y6
+	VFNMADD231PD 320(DX), Y0, Y7
+	VFNMADD231PD 352(DX), Y0, Y8
+	VFNMADD231PD 384(DX), Y0, Y9
+	VMOVUPD      Y0, 736(DX)
+	VFNMADD231PD 480(DX), Y1, Y2
+	VFNMADD231PD 512(DX), Y1, Y3
+	VFNMADD231PD 544(DX), Y1, Y4
+	VFNMADD231PD 576(DX), Y1, Y5
+	VFNMADD231PD 608(DX), Y1, Y6
+	VFNMADD231PD 640(DX), Y1, Y7
+	VFNMADD231PD 672(DX), Y1, Y8
+	VFNMADD231PD 704(DX), Y1, Y9
+	VMOVUPD      Y1, 768(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y2, Y0, Y0
+	VMOVUPD      Y0, 800(DX)
+	VMULPD       Y0, Y3, Y1
+	VMOVUPD      Y1, 832(DX)
+	VMULPD       Y0, Y4, Y1
+	VMOVUPD      Y1, 864(DX)
+	VMULPD       Y0, Y5, Y1
+	VMOVUPD      Y1, 896(DX)
+	VMULPD       Y0, Y6, Y1
+	VMOVUPD      Y1, 928(DX)
+	VMULPD       Y0, Y7, Y1
+	VMOVUPD      Y1, 960(DX)
+	VMULPD       Y0, Y8, Y1
+	VMOVUPD      Y1, 992(DX)
+	VMULPD       Y0, Y9, Y0
+	VMOVUPD      Y0, 1024(DX)
+	ADDQ         $0x00001020, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 16592(SP)
+	JB           row2
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
+
+row3:
+	VBROADCASTSD 3568(DX), Y0
+	VBROADCASTSD 3576(DX), Y1
+	VBROADCASTSD 3584(DX), Y2
+	VBROADCASTSD 3592(DX), Y3
+	VBROADCASTSD 3600(DX), Y4
+	VBROADCASTSD 3608(DX), Y5
+	VBROADCASTSD 3616(DX), Y6
+	VBROADCASTSD 3624(DX), Y7
+	VBROADCASTSD 3632(DX), Y8
+	VBROADCASTSD 3640(DX), Y9
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	IMUL3Q       $0x00000c80, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y10
+	VFMADD231PD  960(SI), Y10, Y0
+	VFMADD231PD  992(SI), Y10, Y1
+	VFMADD231PD  1024(SI), Y10, Y2
+	VFMADD231PD  1056(SI), Y10, Y3
+	VFMADD231PD  1088(SI), Y10, Y4
+	VFMADD231PD  1120(SI), Y10, Y5
+	VFMADD231PD  1152(SI), Y10, Y6
+	VFMADD231PD  1184(SI), Y10, Y7
+	VFMADD231PD  1216(SI), Y10, Y8
+	VFMADD231PD  1248(SI), Y10, Y9
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VFNMADD231PD 288(DX), Y0, Y6
+	VFNMADD231PD 320(DX), Y0, Y7
+	VFNMADD231PD 352(DX), Y0, Y8
+	VFNMADD231PD 384(DX), Y0, Y9
+	VMOVUPD      Y0, 1056(DX)
+	VFNMADD231PD 480(DX), Y1, Y2
+	VFNMADD231PD 512(DX), Y1, Y3
+	VFNMADD231PD 544(DX), Y1, Y4
+	VFNMADD231PD 576(DX), Y1, Y5
+	VFNMADD231PD 608(DX), Y1, Y6
+	VFNMADD231PD 640(DX), Y1, Y7
+	VFNMADD231PD 672(DX), Y1, Y8
+	VFNMADD231PD 704(DX), Y1, Y9
+	VMOVUPD      Y1, 1088(DX)
+	VFNMADD231PD 832(DX), Y2, Y3
+	VFNMADD231PD 864(DX), Y2, Y4
+	VFNMADD231PD 896(DX), Y2, Y5
+	VFNMADD231PD 928(DX), Y2, Y6
+	VFNMADD231PD 960(DX), Y2, Y7
+	VFNMADD231PD 992(DX), Y2, Y8
+	VFNMADD231PD 1024(DX), Y2, Y9
+	VMOVUPD      Y2, 1120(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y3, Y0, Y0
+	VMOVUPD      Y0, 1152(DX)
+	VMULPD       Y0, Y4, Y1
+	VMOVUPD      Y1, 1184(DX)
+	VMULPD       Y0, Y5, Y1
+	VMOVUPD      Y1, 1216(DX)
+	VMULPD       Y0, Y6, Y1
+	VMOVUPD      Y1, 1248(DX)
+	VMULPD       Y0, Y7, Y1
+	VMOVUPD      Y1, 1280(DX)
+	VMULPD       Y0, Y8, Y1
+	VMOVUPD      Y1, 1312(DX)
+	VMULPD       Y0, Y9, Y0
+	VMOVUPD      Y0, 1344(DX)
+	ADDQ         $0x00001020, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 16592(SP)
+	JB           row3
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
+
+row4:
+	VBROADCASTSD 3648(DX), Y0
+	VBROADCASTSD 3656(DX), Y1
+	VBROADCASTSD 3664(DX), Y2
+	VBROADCASTSD 3672(DX), Y3
+	VBROADCASTSD 3680(DX), Y4
+	VBROADCASTSD 3688(DX), Y5
+	VBROADCASTSD 3696(DX), Y6
+	VBROADCASTSD 3704(DX), Y7
+	VBROADCASTSD 3712(DX), Y8
+	VBROADCASTSD 3720(DX), Y9
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	IMUL3Q       $0x00000c80, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y10
+	VFMADD231PD  1280(SI), Y10, Y0
+	VFMADD231PD  1312(SI), Y10, Y1
+	VFMADD231PD  1344(SI), Y10, Y2
+	VFMADD231PD  1376(SI), Y10, Y3
+	VFMADD231PD  1408(SI), Y10, Y4
+	VFMADD231PD  1440(SI), Y10, Y5
+	VFMADD231PD  1472(SI), Y10, Y6
+	VFMADD231PD  1504(SI), Y10, Y7
+	VFMADD231PD  1536(SI), Y10, Y8
+	VFMADD231PD  1568(SI), Y10, Y9
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VFNMADD231PD 288(DX), Y0, Y6
+	VFNMADD231PD 320(DX), Y0, Y7
+	VFNMADD231PD 352(DX), Y0, Y8
+	VFNMADD231PD 384(DX), Y0, Y9
+	VMOVUPD      Y0, 1376(DX)
+	VFNMADD231PD 480(DX), Y1, Y2
+	VFNMADD231PD 512(DX), Y1, Y3
+	VFNMADD231PD 544(DX), Y1, Y4
+	VFNMADD231PD 576(DX), Y1, Y5
+	VFNMADD231PD 608(DX), Y1, Y6
+	VFNMADD231PD 640(DX), Y1, Y7
+	VFNMADD231PD 672(DX), Y1, Y8
+	VFNMADD231PD 704(DX), Y1, Y9
+	VMOVUPD      Y1, 1408(DX)
+	VFNMADD231PD 832(DX), Y2, Y3
+	VFNMADD231PD 864(DX), Y2, Y4
+	VFNMADD231PD 896(DX), Y2, Y5
+	VFNMADD231PD 928(DX), Y2, Y6
+	VFNMADD231PD 960(DX), Y2, Y7
+	VFNMADD231PD 992(DX), Y2, Y8
+	VFNMADD231PD 1024(DX), Y2, Y9
+	VMOVUPD      Y2, 1440(DX)
+	VFNMADD231PD 1184(DX), Y3, Y4
+	VFNMADD231PD 1216(DX), Y3, Y5
+	VFNMADD231PD 1248(DX), Y3, Y6
+	VFNMADD231PD 1280(DX), Y3, Y7
+	VFNMADD231PD 1312(DX), Y3, Y8
+	VFNMADD231PD 1344(DX), Y3, Y9
+	VMOVUPD      Y3, 1472(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y4, Y0, Y0
+	VMOVUPD      Y0, 1504(DX)
+	VMULPD       Y0, Y5, Y1
+	VMOVUPD      Y1, 1536(DX)
+	VMULPD       Y0, Y6, Y1
+	VMOVUPD      Y1, 1568(DX)
+	VMULPD       Y0, Y7, Y1
+	VMOVUPD      Y1, 1600(DX)
+	VMULPD       Y0, Y8, Y1
+	VMOVUPD      Y1, 1632(DX)
+	VMULPD       Y0, Y9, Y0
+	VMOVUPD      Y0, 1664(DX)
+	ADDQ         $0x00001020, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 16592(SP)
+	JB           row4
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
+
+row5:
+	VBROADCASTSD 3728(DX), Y0
+	VBROADCASTSD 3736(DX), Y1
+	VBROADCASTSD 3744(DX), Y2
+	VBROADCASTSD 3752(DX), Y3
+	VBROADCASTSD 3760(DX), Y4
+	VBROADCASTSD 3768(DX), Y5
+	VBROADCASTSD 3776(DX), Y6
+	VBROADCASTSD 3784(DX), Y7
+	VBROADCASTSD 3792(DX), Y8
+	VBROADCASTSD 3800(DX), Y9
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	IMUL3Q       $0x00000c80, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y10
+	VFMADD231PD  1600(SI), Y10, Y0
+	VFMADD231PD  1632(SI), Y10, Y1
+	VFMADD231PD  1664(SI), Y10, Y2
+	VFMADD231PD  1696(SI), Y10, Y3
+	VFMADD231PD  1728(SI), Y10, Y4
+	VFMADD231PD  1760(SI), Y10, Y5
+	VFMADD231PD  1792(SI), Y10, Y6
+	VFMADD231PD  1824(SI), Y10, Y7
+	VFMADD231PD  1856(SI), Y10, Y8
+	VFMADD231PD  1888(SI), Y10, Y9
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VFNMADD231PD 288(DX), Y0, Y6
+	VFNMADD231PD 320(DX), Y0, Y7
+	VFNMADD231PD 352(DX), Y0, Y8
+	VFNMADD231PD 384(DX), Y0, Y9
+	VMOVUPD      Y0, 1696(DX)
+	VFNMADD231PD 480(DX), Y1, Y2
+	VFNMADD231PD 512(DX), Y1, Y3
+	VFNMADD231PD 544(DX), Y1, Y4
+	VFNMADD231PD 576(DX), Y1, Y5
+	VFNMADD231PD 608(DX), Y1, Y6
+	VFNMADD231PD 640(DX), Y1, Y7
+	VFNMADD231PD 672(DX), Y1, Y8
+	VFNMADD231PD 704(DX), Y1, Y9
+	VMOVUPD      Y1, 1728(DX)
+	VFNMADD231PD 832(DX), Y2, Y3
+	VFNMADD231PD 864(DX), Y2, Y4
+	VFNMADD231PD 896(DX), Y2, Y5
+	VFNMADD231PD 928(DX), Y2, Y6
+	VFNMADD231PD 960(DX), Y2, Y7
+	VFNMADD231PD 992(DX), Y2, Y8
+	VFNMADD231PD 1024(DX), Y2, Y9
+	VMOVUPD      Y2, 1760(DX)
+	VFNMADD231PD 1184(DX), Y3, Y4
+	VFNMADD231PD 1216(DX), Y3, Y5
+	VFNMADD231PD 1248(DX), Y3, Y6
+	VFNMADD231PD 1280(DX), Y3, Y7
+	VFNMADD231PD 1312(DX), Y3, Y8
+	VFNMADD231PD 1344(DX), Y3, Y9
+	VMOVUPD      Y3, 1792(DX)
+	VFNMADD231PD 1536(DX), Y4, Y5
+	VFNMADD231PD 1568(DX), Y4, Y6
+	VFNMADD231PD 1600(DX), Y4, Y7
+	VFNMADD231PD 1632(DX), Y4, Y8
+	VFNMADD231PD 1664(DX), Y4, Y9
+	VMOVUPD      Y4, 1824(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y5, Y0, Y0
+	VMOVUPD      Y0, 1856(DX)
+	VMULPD       Y0, Y6, Y1
+	VMOVUPD      Y1, 1888(DX)
+	VMULPD       Y0, Y7, Y1
+	VMOVUPD      Y1, 1920(DX)
+	VMULPD       Y0, Y8, Y1
+	VMOVUPD      Y1, 1952(DX)
+	VMULPD       Y0, Y9, Y0
+	VMOVUPD      Y0, 1984(DX)
+	ADDQ         $0x00001020, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 16592(SP)
+	JB           row5
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
+
+row6:
+	VBROADCASTSD 3808(DX), Y0
+	VBROADCASTSD 3816(DX), Y1
+	VBROADCASTSD 3824(DX), Y2
+	VBROADCASTSD 3832(DX), Y3
+	VBROADCASTSD 3840(DX), Y4
+	VBROADCASTSD 3848(DX), Y5
+	VBROADCASTSD 3856(DX), Y6
+	VBROADCASTSD 3864(DX), Y7
+	VBROADCASTSD 3872(DX), Y8
+	VBROADCASTSD 3880(DX), Y9
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	IMUL3Q       $0x00000c80, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y10
+	VFMADD231PD  1920(SI), Y10, Y0
+	VFMADD231PD  1952(SI), Y10, Y1
+	VFMADD231PD  1984(SI), Y10, Y2
+	VFMADD231PD  2016(SI), Y10, Y3
+	VFMADD231PD  2048(SI), Y10, Y4
+	VFMADD231PD  2080(SI), Y10, Y5
+	VFMADD231PD  2112(SI), Y10, Y6
+	VFMADD231PD  2144(SI), Y10, Y7
+	VFMADD231PD  2176(SI), Y10, Y8
+	VFMADD231PD  2208(SI), Y10, Y9
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VFNMADD231PD 288(DX), Y0, Y6
+	VFNMADD231PD 320(DX), Y0, Y7
+	VFNMADD231PD 352(DX), Y0, Y8
+	VFNMADD231PD 384(DX), Y0, Y9
+	VMOVUPD      Y0, 2016(DX)
+	VFNMADD231PD 480(DX), Y1, Y2
+	VFNMADD231PD 512(DX), Y1, Y3
+	VFNMADD231PD 544(DX), Y1, Y4
+	VFNMADD231PD 576(DX), Y1, Y5
+	VFNMADD231PD 608(DX), Y1, Y6
+	VFNMADD231PD 640(DX), Y1, Y7
+	VFNMADD231PD 672(DX), Y1, Y8
+	VFNMADD231PD 704(DX), Y1, Y9
+	VMOVUPD      Y1, 2048(DX)
+	VFNMADD231PD 832(DX), Y2, Y3
+	VFNMADD231PD 864(DX), Y2, Y4
+	VFNMADD231PD 896(DX), Y2, Y5
+	VFNMADD231PD 928(DX), Y2, Y6
+	VFNMADD231PD 960(DX), Y2, Y7
+	VFNMADD231PD 992(DX), Y2, Y8
+	VFNMADD231PD 1024(DX), Y2, Y9
+	VMOVUPD      Y2, 2080(DX)
+	VFNMADD231PD 1184(DX), Y3, Y4
+	VFNMADD231PD 1216(DX), Y3, Y5
+	VFNMADD231PD 1248(DX), Y3, Y6
+	VFNMADD231PD 1280(DX), Y3, Y7
+	VFNMADD231PD 1312(DX), Y3, Y8
+	VFNMADD231PD 1344(DX), Y3, Y9
+	VMOVUPD      Y3, 2112(DX)
+	VFNMADD231PD 1536(DX), Y4, Y5
+	VFNMADD231PD 1568(DX), Y4, Y6
+	VFNMADD231PD 1600(DX), Y4, Y7
+	VFNMADD231PD 1632(DX), Y4, Y8
+	VFNMADD231PD 1664(DX), Y4, Y9
+	VMOVUPD      Y4, 2144(DX)
+	VFNMADD231PD 1888(DX), Y5, Y6
+	VFNMADD231PD 1920(DX), Y5, Y7
+	VFNMADD231PD 1952(DX), Y5, Y8
+	VFNMADD231PD 1984(DX), Y5, Y9
+	VMOVUPD      Y5, 2176(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y6, Y0, Y0
+	VMOVUPD      Y0, 2208(DX)
+	VMULPD       Y0, Y7, Y1
+	VMOVUPD      Y1, 2240(DX)
+	VMULPD       Y0, Y8, Y1
+	VMOVUPD      Y1, 2272(DX)
+	VMULPD       Y0, Y9, Y0
+	VMOVUPD      Y0, 2304(DX)
+	ADDQ         $0x00001020, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 16592(SP)
+	JB           row6
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
+
+row7:
+	VBROADCASTSD 3888(DX), Y0
+	VBROADCASTSD 3896(DX), Y1
+	VBROADCASTSD 3904(DX), Y2
+	VBROADCASTSD 3912(DX), Y3
+	VBROADCASTSD 3920(DX), Y4
+	VBROADCASTSD 3928(DX), Y5
+	VBROADCASTSD 3936(DX), Y6
+	VBROADCASTSD 3944(DX), Y7
+	VBROADCASTSD 3952(DX), Y8
+	VBROADCASTSD 3960(DX), Y9
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	IMUL3Q       $0x00000c80, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y10
+	VFMADD231PD  2240(SI), Y10, Y0
+	VFMADD231PD  2272(SI), Y10, Y1
+	VFMADD231PD  2304(SI), Y10, Y2
+	VFMADD231PD  2336(SI), Y10, Y3
+	VFMADD231PD  2368(SI), Y10, Y4
+	VFMADD231PD  2400(SI), Y10, Y5
+	VFMADD231PD  2432(SI), Y10, Y6
+	VFMADD231PD  2464(SI), Y10, Y7
+	VFMADD231PD  2496(SI), Y10, Y8
+	VFMADD231PD  2528(SI), Y10, Y9
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VFNMADD231PD 288(DX), Y0, Y6
+	VFNMADD231PD 320(DX), Y0, Y7
+	VFNMADD231PD 352(DX), Y0, Y8
+	VFNMADD231PD 384(DX), Y0, Y9
+	VMOVUPD      Y0, 2336(DX)
+	VFNMADD231PD 480(DX), Y1, Y2
+	VFNMADD231PD 512(DX), Y1, Y3
+	VFNMADD231PD 544(DX), Y1, Y4
+	VFNMADD231PD 576(DX), Y1, Y5
+	VFNMADD231PD 608(DX), Y1, Y6
+	VFNMADD231PD 640(DX), Y1, Y7
+	VFNMADD231PD 672(DX), Y1, Y8
+	VFNMADD231PD 704(DX), Y1, Y9
+	VMOVUPD      Y1, 2368(DX)
+	VFNMADD231PD 832(DX), Y2, Y3
+	VFNMADD231PD 864(DX), Y2, Y4
+	VFNMADD231PD 896(DX), Y2, Y5
+	VFNMADD231PD 928(DX), Y2, Y6
+	VFNMADD231PD 960(DX), Y2, Y7
+	VFNMADD231PD 992(DX), Y2, Y8
+	VFNMADD231PD 1024(DX), Y2, Y9
+	VMOVUPD      Y2, 2400(DX)
+	VFNMADD231PD 1184(DX), Y3, Y4
+	VFNMADD231PD 1216(DX), Y3, Y5
+	VFNMADD231PD 1248(DX), Y3, Y6
+	VFNMADD231PD 1280(DX), Y3, Y7
+	VFNMADD231PD 1312(DX), Y3, Y8
+	VFNMADD231PD 1344(DX), Y3, Y9
+	VMOVUPD      Y3, 2432(DX)
+	VFNMADD231PD 1536(DX), Y4, Y5
+	VFNMADD231PD 1568(DX), Y4, Y6
+	VFNMADD231PD 1600(DX), Y4, Y7
+	VFNMADD231PD 1632(DX), Y4, Y8
+	VFNMADD231PD 1664(DX), Y4, Y9
+	VMOVUPD      Y4, 2464(DX)
+	VFNMADD231PD 1888(DX), Y5, Y6
+	VFNMADD231PD 1920(DX), Y5, Y7
+	VFNMADD231PD 1952(DX), Y5, Y8
+	VFNMADD231PD 1984(DX), Y5, Y9
+	VMOVUPD      Y5, 2496(DX)
+	VFNMADD231PD 2240(DX), Y6, Y7
+	VFNMADD231PD 2272(DX), Y6, Y8
+	VFNMADD231PD 2304(DX), Y6, Y9
+	VMOVUPD      Y6, 2528(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y7, Y0, Y0
+	VMOVUPD      Y0, 2560(DX)
+	VMULPD       Y0, Y8, Y1
+	VMOVUPD      Y1, 2592(DX)
+	VMULPD       Y0, Y9, Y0
+	VMOVUPD      Y0, 2624(DX)
+	ADDQ         $0x00001020, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 16592(SP)
+	JB           row7
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
+
+row8:
+	VBROADCASTSD 3968(DX), Y0
+	VBROADCASTSD 3976(DX), Y1
+	VBROADCASTSD 3984(DX), Y2
+	VBROADCASTSD 3992(DX), Y3
+	VBROADCASTSD 4000(DX), Y4
+	VBROADCASTSD 4008(DX), Y5
+	VBROADCASTSD 4016(DX), Y6
+	VBROADCASTSD 4024(DX), Y7
+	VBROADCASTSD 4032(DX), Y8
+	VBROADCASTSD 4040(DX), Y9
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	IMUL3Q       $0x00000c80, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y10
+	VFMADD231PD  2560(SI), Y10, Y0
+	VFMADD231PD  2592(SI), Y10, Y1
+	VFMADD231PD  2624(SI), Y10, Y2
+	VFMADD231PD  2656(SI), Y10, Y3
+	VFMADD231PD  2688(SI), Y10, Y4
+	VFMADD231PD  2720(SI), Y10, Y5
+	VFMADD231PD  2752(SI), Y10, Y6
+	VFMADD231PD  2784(SI), Y10, Y7
+	VFMADD231PD  2816(SI), Y10, Y8
+	VFMADD231PD  2848(SI), Y10, Y9
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VFNMADD231PD 288(DX), Y0, Y6
+	VFNMADD231PD 320(DX), Y0, Y7
+	VFNMADD231PD 352(DX), Y0, Y8
+	VFNMADD231PD 384(DX), Y0, Y9
+	VMOVUPD      Y0, 2656(DX)
+	VFNMADD231PD 480(DX), Y1, Y2
+	VFNMADD231PD 512(DX), Y1, Y3
+	VFNMADD231PD 544(DX), Y1, Y4
+	VFNMADD231PD 576(DX), Y1, Y5
+	VFNMADD231PD 608(DX), Y1, Y6
+	VFNMADD231PD 640(DX), Y1, Y7
+	VFNMADD231PD 672(DX), Y1, Y8
+	VFNMADD231PD 704(DX), Y1, Y9
+	VMOVUPD      Y1, 2688(DX)
+	VFNMADD231PD 832(DX), Y2, Y3
+	VFNMADD231PD 864(DX), Y2, Y4
+	VFNMADD231PD 896(DX), Y2, Y5
+	VFNMADD231PD 928(DX), Y2, Y6
+	VFNMADD231PD 960(DX), Y2, Y7
+	VFNMADD231PD 992(DX), Y2, Y8
+	VFNMADD231PD 1024(DX), Y2, Y9
+	VMOVUPD      Y2, 2720(DX)
+	VFNMADD231PD 1184(DX), Y3, Y4
+	VFNMADD231PD 1216(DX), Y3, Y5
+	VFNMADD231PD 1248(DX), Y3, Y6
+	VFNMADD231PD 1280(DX), Y3, Y7
+	VFNMADD231PD 1312(DX), Y3, Y8
+	VFNMADD231PD 1344(DX), Y3, Y9
+	VMOVUPD      Y3, 2752(DX)
+	VFNMADD231PD 1536(DX), Y4, Y5
+	VFNMADD231PD 1568(DX), Y4, Y6
+	VFNMADD231PD 1600(DX), Y4, Y7
+	VFNMADD231PD 1632(DX), Y4, Y8
+	VFNMADD231PD 1664(DX), Y4, Y9
+	VMOVUPD      Y4, 2784(DX)
+	VFNMADD231PD 1888(DX), Y5, Y6
+	VFNMADD231PD 1920(DX), Y5, Y7
+	VFNMADD231PD 1952(DX), Y5, Y8
+	VFNMADD231PD 1984(DX), Y5, Y9
+	VMOVUPD      Y5, 2816(DX)
+	VFNMADD231PD 2240(DX), Y6, Y7
+	VFNMADD231PD 2272(DX), Y6, Y8
+	VFNMADD231PD 2304(DX), Y6, Y9
+	VMOVUPD      Y6, 2848(DX)
+	VFNMADD231PD 2592(DX), Y7, Y8
+	VFNMADD231PD 2624(DX), Y7, Y9
+	VMOVUPD      Y7, 2880(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y8, Y0, Y0
+	VMOVUPD      Y0, 2912(DX)
+	VMULPD       Y0, Y9, Y0
+	VMOVUPD      Y0, 2944(DX)
+	ADDQ         $0x00001020, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 16592(SP)
+	JB           row8
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
+
+row9:
+	VBROADCASTSD 4048(DX), Y0
+	VBROADCASTSD 4056(DX), Y1
+	VBROADCASTSD 4064(DX), Y2
+	VBROADCASTSD 4072(DX), Y3
+	VBROADCASTSD 4080(DX), Y4
+	VBROADCASTSD 4088(DX), Y5
+	VBROADCASTSD 4096(DX), Y6
+	VBROADCASTSD 4104(DX), Y7
+	VBROADCASTSD 4112(DX), Y8
+	VBROADCASTSD 4120(DX), Y9
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	IMUL3Q       $0x00000c80, SI, SI
+	ADDQ         48(CX), SI
+	VMOVUPD      144(CX), Y10
+	VFMADD231PD  2880(SI), Y10, Y0
+	VFMADD231PD  2912(SI), Y10, Y1
+	VFMADD231PD  2944(SI), Y10, Y2
+	VFMADD231PD  2976(SI), Y10, Y3
+	VFMADD231PD  3008(SI), Y10, Y4
+	VFMADD231PD  3040(SI), Y10, Y5
+	VFMADD231PD  3072(SI), Y10, Y6
+	VFMADD231PD  3104(SI), Y10, Y7
+	VFMADD231PD  3136(SI), Y10, Y8
+	VFMADD231PD  3168(SI), Y10, Y9
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VFNMADD231PD 288(DX), Y0, Y6
+	VFNMADD231PD 320(DX), Y0, Y7
+	VFNMADD231PD 352(DX), Y0, Y8
+	VFNMADD231PD 384(DX), Y0, Y9
+	VMOVUPD      Y0, 2976(DX)
+	VFNMADD231PD 480(DX), Y1, Y2
+	VFNMADD231PD 512(DX), Y1, Y3
+	VFNMADD231PD 544(DX), Y1, Y4
+	VFNMADD231PD 576(DX), Y1, Y5
+	VFNMADD231PD 608(DX), Y1, Y6
+	VFNMADD231PD 640(DX), Y1, Y7
+	VFNMADD231PD 672(DX), Y1, Y8
+	VFNMADD231PD 704(DX), Y1, Y9
+	VMOVUPD      Y1, 3008(DX)
+	VFNMADD231PD 832(DX), Y2, Y3
+	VFNMADD231PD 864(DX), Y2, Y4
+	VFNMADD231PD 896(DX), Y2, Y5
+	VFNMADD231PD 928(DX), Y2, Y6
+	VFNMADD231PD 960(DX), Y2, Y7
+	VFNMADD231PD 992(DX), Y2, Y8
+	VFNMADD231PD 1024(DX), Y2, Y9
+	VMOVUPD      Y2, 3040(DX)
+	VFNMADD231PD 1184(DX), Y3, Y4
+	VFNMADD231PD 1216(DX), Y3, Y5
+	VFNMADD231PD 1248(DX), Y3, Y6
+	VFNMADD231PD 1280(DX), Y3, Y7
+	VFNMADD231PD 1312(DX), Y3, Y8
+	VFNMADD231PD 1344(DX), Y3, Y9
+	VMOVUPD      Y3, 3072(DX)
+	VFNMADD231PD 1536(DX), Y4, Y5
+	VFNMADD231PD 1568(DX), Y4, Y6
+	VFNMADD231PD 1600(DX), Y4, Y7
+	VFNMADD231PD 1632(DX), Y4, Y8
+	VFNMADD231PD 1664(DX), Y4, Y9
+	VMOVUPD      Y4, 3104(DX)
+	VFNMADD231PD 1888(DX), Y5, Y6
+	VFNMADD231PD 1920(DX), Y5, Y7
+	VFNMADD231PD 1952(DX), Y5, Y8
+	VFNMADD231PD 1984(DX), Y5, Y9
+	VMOVUPD      Y5, 3136(DX)
+	VFNMADD231PD 2240(DX), Y6, Y7
+	VFNMADD231PD 2272(DX), Y6, Y8
+	VFNMADD231PD 2304(DX), Y6, Y9
+	VMOVUPD      Y6, 3168(DX)
+	VFNMADD231PD 2592(DX), Y7, Y8
+	VFNMADD231PD 2624(DX), Y7, Y9
+	VMOVUPD      Y7, 3200(DX)
+	VFNMADD231PD 2944(DX), Y8, Y9
+	VMOVUPD      Y8, 3232(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y9, Y0, Y0
+	VMOVUPD      Y0, 3264(DX)
+	ADDQ         $0x00001020, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 16592(SP)
+	JB           row9
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
+
+finish:
+	MOVL    (BX), SI
+	SHRL    $0x04, SI
+	IMUL3Q  $0x00000140, SI, DI
+	ADDQ    (CX), DI
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	VMOVUPD 64(DI), Y2
+	VMOVUPD 96(DI), Y3
+	VMOVUPD 128(DI), Y4
+	VMOVUPD 160(DI), Y5
+	VMOVUPD 192(DI), Y6
+	VMOVUPD 224(DI), Y7
+	VMOVUPD 256(DI), Y8
+	VMOVUPD 288(DI), Y9
+	MOVL    (BX), R8
+	ANDL    $0x0f, R8
+	JZ      face0_done
+	IMUL3Q  $0x00000080, SI, R10
+	ADDQ    24(CX), R10
+
+face0:
+	TZCNTL       R8, R9
+	MOVL         (R10)(R9*4), R11
 	MOVQ         R11, R12
 	ANDQ         $0x03, R12
-	IMUL3Q       $0x00000780, R12, R12
-	ADDQ         96(AX), R12
 	SHRQ         $0x02, R11
 	IMUL3Q       $0x00000140, R11, R11
 	ADDQ         (CX), R11
-	VBROADCASTSD (DX)(DI*8), Y10
-	IMUL3Q       $0x00000780, DI, R13
-	ADDQ         96(AX), R13
+	VBROADCASTSD 3296(DX)(R9*8), Y10
+	IMUL3Q       $0x00000780, R9, R9
+	ADDQ         120(AX), R9
+	IMUL3Q       $0x00000780, R12, R12
+	ADDQ         120(AX), R12
 	VMOVUPD      (R11), Y11
 	VMOVUPD      32(R11), Y12
 	VFMADD231PD  32(R12), Y12, Y11
@@ -6721,16 +10880,16 @@ face:
 	VMOVUPD      288(R11), Y12
 	VFMADD231PD  288(R12), Y12, Y11
 	VMULPD       Y10, Y11, Y11
-	VFNMADD231PD (R13), Y11, Y0
-	VFNMADD231PD 32(R13), Y11, Y1
-	VFNMADD231PD 64(R13), Y11, Y2
-	VFNMADD231PD 96(R13), Y11, Y3
-	VFNMADD231PD 128(R13), Y11, Y4
-	VFNMADD231PD 160(R13), Y11, Y5
-	VFNMADD231PD 192(R13), Y11, Y6
-	VFNMADD231PD 224(R13), Y11, Y7
-	VFNMADD231PD 256(R13), Y11, Y8
-	VFNMADD231PD 288(R13), Y11, Y9
+	VFNMADD231PD (R9), Y11, Y0
+	VFNMADD231PD 32(R9), Y11, Y1
+	VFNMADD231PD 64(R9), Y11, Y2
+	VFNMADD231PD 96(R9), Y11, Y3
+	VFNMADD231PD 128(R9), Y11, Y4
+	VFNMADD231PD 160(R9), Y11, Y5
+	VFNMADD231PD 192(R9), Y11, Y6
+	VFNMADD231PD 224(R9), Y11, Y7
+	VFNMADD231PD 256(R9), Y11, Y8
+	VFNMADD231PD 288(R9), Y11, Y9
 	VMOVUPD      32(R11), Y11
 	VMULPD       352(R12), Y11, Y11
 	VMOVUPD      64(R11), Y12
@@ -6750,15 +10909,15 @@ face:
 	VMOVUPD      288(R11), Y12
 	VFMADD231PD  608(R12), Y12, Y11
 	VMULPD       Y10, Y11, Y11
-	VFNMADD231PD 352(R13), Y11, Y1
-	VFNMADD231PD 384(R13), Y11, Y2
-	VFNMADD231PD 416(R13), Y11, Y3
-	VFNMADD231PD 448(R13), Y11, Y4
-	VFNMADD231PD 480(R13), Y11, Y5
-	VFNMADD231PD 512(R13), Y11, Y6
-	VFNMADD231PD 544(R13), Y11, Y7
-	VFNMADD231PD 576(R13), Y11, Y8
-	VFNMADD231PD 608(R13), Y11, Y9
+	VFNMADD231PD 352(R9), Y11, Y1
+	VFNMADD231PD 384(R9), Y11, Y2
+	VFNMADD231PD 416(R9), Y11, Y3
+	VFNMADD231PD 448(R9), Y11, Y4
+	VFNMADD231PD 480(R9), Y11, Y5
+	VFNMADD231PD 512(R9), Y11, Y6
+	VFNMADD231PD 544(R9), Y11, Y7
+	VFNMADD231PD 576(R9), Y11, Y8
+	VFNMADD231PD 608(R9), Y11, Y9
 	VMOVUPD      32(R11), Y11
 	VMULPD       672(R12), Y11, Y11
 	VMOVUPD      64(R11), Y12
@@ -6778,15 +10937,15 @@ face:
 	VMOVUPD      288(R11), Y12
 	VFMADD231PD  928(R12), Y12, Y11
 	VMULPD       Y10, Y11, Y11
-	VFNMADD231PD 672(R13), Y11, Y1
-	VFNMADD231PD 704(R13), Y11, Y2
-	VFNMADD231PD 736(R13), Y11, Y3
-	VFNMADD231PD 768(R13), Y11, Y4
-	VFNMADD231PD 800(R13), Y11, Y5
-	VFNMADD231PD 832(R13), Y11, Y6
-	VFNMADD231PD 864(R13), Y11, Y7
-	VFNMADD231PD 896(R13), Y11, Y8
-	VFNMADD231PD 928(R13), Y11, Y9
+	VFNMADD231PD 672(R9), Y11, Y1
+	VFNMADD231PD 704(R9), Y11, Y2
+	VFNMADD231PD 736(R9), Y11, Y3
+	VFNMADD231PD 768(R9), Y11, Y4
+	VFNMADD231PD 800(R9), Y11, Y5
+	VFNMADD231PD 832(R9), Y11, Y6
+	VFNMADD231PD 864(R9), Y11, Y7
+	VFNMADD231PD 896(R9), Y11, Y8
+	VFNMADD231PD 928(R9), Y11, Y9
 	VMOVUPD      128(R11), Y11
 	VMULPD       1088(R12), Y11, Y11
 	VMOVUPD      160(R11), Y12
@@ -6800,12 +10959,12 @@ face:
 	VMOVUPD      288(R11), Y12
 	VFMADD231PD  1248(R12), Y12, Y11
 	VMULPD       Y10, Y11, Y11
-	VFNMADD231PD 1088(R13), Y11, Y4
-	VFNMADD231PD 1120(R13), Y11, Y5
-	VFNMADD231PD 1152(R13), Y11, Y6
-	VFNMADD231PD 1184(R13), Y11, Y7
-	VFNMADD231PD 1216(R13), Y11, Y8
-	VFNMADD231PD 1248(R13), Y11, Y9
+	VFNMADD231PD 1088(R9), Y11, Y4
+	VFNMADD231PD 1120(R9), Y11, Y5
+	VFNMADD231PD 1152(R9), Y11, Y6
+	VFNMADD231PD 1184(R9), Y11, Y7
+	VFNMADD231PD 1216(R9), Y11, Y8
+	VFNMADD231PD 1248(R9), Y11, Y9
 	VMOVUPD      128(R11), Y11
 	VMULPD       1408(R12), Y11, Y11
 	VMOVUPD      160(R11), Y12
@@ -6819,12 +10978,12 @@ face:
 	VMOVUPD      288(R11), Y12
 	VFMADD231PD  1568(R12), Y12, Y11
 	VMULPD       Y10, Y11, Y11
-	VFNMADD231PD 1408(R13), Y11, Y4
-	VFNMADD231PD 1440(R13), Y11, Y5
-	VFNMADD231PD 1472(R13), Y11, Y6
-	VFNMADD231PD 1504(R13), Y11, Y7
-	VFNMADD231PD 1536(R13), Y11, Y8
-	VFNMADD231PD 1568(R13), Y11, Y9
+	VFNMADD231PD 1408(R9), Y11, Y4
+	VFNMADD231PD 1440(R9), Y11, Y5
+	VFNMADD231PD 1472(R9), Y11, Y6
+	VFNMADD231PD 1504(R9), Y11, Y7
+	VFNMADD231PD 1536(R9), Y11, Y8
+	VFNMADD231PD 1568(R9), Y11, Y9
 	VMOVUPD      128(R11), Y11
 	VMULPD       1728(R12), Y11, Y11
 	VMOVUPD      160(R11), Y12
@@ -6838,862 +10997,205 @@ face:
 	VMOVUPD      288(R11), Y12
 	VFMADD231PD  1888(R12), Y12, Y11
 	VMULPD       Y10, Y11, Y11
-	VFNMADD231PD 1728(R13), Y11, Y4
-	VFNMADD231PD 1760(R13), Y11, Y5
-	VFNMADD231PD 1792(R13), Y11, Y6
-	VFNMADD231PD 1824(R13), Y11, Y7
-	VFNMADD231PD 1856(R13), Y11, Y8
-	VFNMADD231PD 1888(R13), Y11, Y9
-	LEAQ         -1(R10), R11
-	ANDQ         R11, R10
-	JNZ          face
+	VFNMADD231PD 1728(R9), Y11, Y4
+	VFNMADD231PD 1760(R9), Y11, Y5
+	VFNMADD231PD 1792(R9), Y11, Y6
+	VFNMADD231PD 1824(R9), Y11, Y7
+	VFNMADD231PD 1856(R9), Y11, Y8
+	VFNMADD231PD 1888(R9), Y11, Y9
+	LEAQ         -1(R8), R9
+	ANDQ         R9, R8
+	JNZ          face0
 
-gathered:
-	VMOVUPD Y0, 32(DX)
-	VMOVUPD Y0, 64(DX)
-	VMOVUPD Y1, 96(DX)
-	VMOVUPD Y2, 128(DX)
-	VMOVUPD Y3, 160(DX)
-	VMOVUPD Y4, 192(DX)
-	VMOVUPD Y5, 224(DX)
-	VMOVUPD Y6, 256(DX)
-	VMOVUPD Y7, 288(DX)
-	VMOVUPD Y8, 320(DX)
-	VMOVUPD Y9, 352(DX)
-	IMUL3Q  $0x00000c80, SI, R8
-	ADDQ    48(CX), R8
-	VMOVUPD 128(CX), Y0
-
-	// Row 0
-	VBROADCASTSD 3584(DX), Y1
-	VFMADD231PD  (R8), Y0, Y1
-	VBROADCASTSD 3592(DX), Y2
-	VFMADD231PD  32(R8), Y0, Y2
-	VBROADCASTSD 3600(DX), Y3
-	VFMADD231PD  64(R8), Y0, Y3
-	VBROADCASTSD 3608(DX), Y4
-	VFMADD231PD  96(R8), Y0, Y4
-	VBROADCASTSD 3616(DX), Y5
-	VFMADD231PD  128(R8), Y0, Y5
-	VBROADCASTSD 3624(DX), Y6
-	VFMADD231PD  160(R8), Y0, Y6
-	VBROADCASTSD 3632(DX), Y7
-	VFMADD231PD  192(R8), Y0, Y7
-	VBROADCASTSD 3640(DX), Y8
-	VFMADD231PD  224(R8), Y0, Y8
-	VBROADCASTSD 3648(DX), Y9
-	VFMADD231PD  256(R8), Y0, Y9
-	VBROADCASTSD 3656(DX), Y10
-	VFMADD231PD  288(R8), Y0, Y10
-	VMOVUPD      64(DX), Y11
-	VMOVUPD      one<>+0(SB), Y12
-	VDIVPD       Y1, Y12, Y1
-	VMULPD       Y1, Y2, Y2
-	VMOVUPD      Y2, 416(DX)
-	VMULPD       Y1, Y3, Y2
-	VMOVUPD      Y2, 448(DX)
-	VMULPD       Y1, Y4, Y2
-	VMOVUPD      Y2, 480(DX)
-	VMULPD       Y1, Y5, Y2
-	VMOVUPD      Y2, 512(DX)
-	VMULPD       Y1, Y6, Y2
-	VMOVUPD      Y2, 544(DX)
-	VMULPD       Y1, Y7, Y2
-	VMOVUPD      Y2, 576(DX)
-	VMULPD       Y1, Y8, Y2
-	VMOVUPD      Y2, 608(DX)
-	VMULPD       Y1, Y9, Y2
-	VMOVUPD      Y2, 640(DX)
-	VMULPD       Y1, Y10, Y2
-	VMOVUPD      Y2, 672(DX)
-	VMULPD       Y1, Y11, Y1
-	VMOVUPD      Y1, 64(DX)
-
-	// Row 1
-	VBROADCASTSD 3664(DX), Y1
-	VFMADD231PD  320(R8), Y0, Y1
-	VBROADCASTSD 3672(DX), Y2
-	VFMADD231PD  352(R8), Y0, Y2
-	VBROADCASTSD 3680(DX), Y3
-	VFMADD231PD  384(R8), Y0, Y3
-	VBROADCASTSD 3688(DX), Y4
-	VFMADD231PD  416(R8), Y0, Y4
-	VBROADCASTSD 3696(DX), Y5
-	VFMADD231PD  448(R8), Y0, Y5
-	VBROADCASTSD 3704(DX), Y6
-	VFMADD231PD  480(R8), Y0, Y6
-	VBROADCASTSD 3712(DX), Y7
-	VFMADD231PD  512(R8), Y0, Y7
-	VBROADCASTSD 3720(DX), Y8
-	VFMADD231PD  544(R8), Y0, Y8
-	VBROADCASTSD 3728(DX), Y9
-	VFMADD231PD  576(R8), Y0, Y9
-	VBROADCASTSD 3736(DX), Y10
-	VFMADD231PD  608(R8), Y0, Y10
-	VMOVUPD      96(DX), Y11
-	VFNMADD231PD 416(DX), Y1, Y2
-	VFNMADD231PD 448(DX), Y1, Y3
-	VFNMADD231PD 480(DX), Y1, Y4
-	VFNMADD231PD 512(DX), Y1, Y5
-	VFNMADD231PD 544(DX), Y1, Y6
-	VFNMADD231PD 576(DX), Y1, Y7
-	VFNMADD231PD 608(DX), Y1, Y8
-	VFNMADD231PD 640(DX), Y1, Y9
-	VFNMADD231PD 672(DX), Y1, Y10
-	VFNMADD231PD 64(DX), Y1, Y11
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y2, Y1, Y1
-	VMULPD       Y1, Y3, Y2
-	VMOVUPD      Y2, 768(DX)
-	VMULPD       Y1, Y4, Y2
-	VMOVUPD      Y2, 800(DX)
-	VMULPD       Y1, Y5, Y2
-	VMOVUPD      Y2, 832(DX)
-	VMULPD       Y1, Y6, Y2
-	VMOVUPD      Y2, 864(DX)
-	VMULPD       Y1, Y7, Y2
-	VMOVUPD      Y2, 896(DX)
-	VMULPD       Y1, Y8, Y2
-	VMOVUPD      Y2, 928(DX)
-	VMULPD       Y1, Y9, Y2
-	VMOVUPD      Y2, 960(DX)
-	VMULPD       Y1, Y10, Y2
-	VMOVUPD      Y2, 992(DX)
-	VMULPD       Y1, Y11, Y1
-	VMOVUPD      Y1, 96(DX)
-
-	// Row 2
-	VBROADCASTSD 3744(DX), Y1
-	VFMADD231PD  640(R8), Y0, Y1
-	VBROADCASTSD 3752(DX), Y2
-	VFMADD231PD  672(R8), Y0, Y2
-	VBROADCASTSD 3760(DX), Y3
-	VFMADD231PD  704(R8), Y0, Y3
-	VBROADCASTSD 3768(DX), Y4
-	VFMADD231PD  736(R8), Y0, Y4
-	VBROADCASTSD 3776(DX), Y5
-	VFMADD231PD  768(R8), Y0, Y5
-	VBROADCASTSD 3784(DX), Y6
-	VFMADD231PD  800(R8), Y0, Y6
-	VBROADCASTSD 3792(DX), Y7
-	VFMADD231PD  832(R8), Y0, Y7
-	VBROADCASTSD 3800(DX), Y8
-	VFMADD231PD  864(R8), Y0, Y8
-	VBROADCASTSD 3808(DX), Y9
-	VFMADD231PD  896(R8), Y0, Y9
-	VBROADCASTSD 3816(DX), Y10
-	VFMADD231PD  928(R8), Y0, Y10
-	VMOVUPD      128(DX), Y11
-	VFNMADD231PD 416(DX), Y1, Y2
-	VFNMADD231PD 448(DX), Y1, Y3
-	VFNMADD231PD 480(DX), Y1, Y4
-	VFNMADD231PD 512(DX), Y1, Y5
-	VFNMADD231PD 544(DX), Y1, Y6
-	VFNMADD231PD 576(DX), Y1, Y7
-	VFNMADD231PD 608(DX), Y1, Y8
-	VFNMADD231PD 640(DX), Y1, Y9
-	VFNMADD231PD 672(DX), Y1, Y10
-	VFNMADD231PD 64(DX), Y1, Y11
-	VFNMADD231PD 768(DX), Y2, Y3
-	VFNMADD231PD 800(DX), Y2, Y4
-	VFNMADD231PD 832(DX), Y2, Y5
-	VFNMADD231PD 864(DX), Y2, Y6
-	VFNMADD231PD 896(DX), Y2, Y7
-	VFNMADD231PD 928(DX), Y2, Y8
-	VFNMADD231PD 960(DX), Y2, Y9
-	VFNMADD231PD 992(DX), Y2, Y10
-	VFNMADD231PD 96(DX), Y2, Y11
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y3, Y1, Y1
-	VMULPD       Y1, Y4, Y2
-	VMOVUPD      Y2, 1120(DX)
-	VMULPD       Y1, Y5, Y2
-	VMOVUPD      Y2, 1152(DX)
-	VMULPD       Y1, Y6, Y2
-	VMOVUPD      Y2, 1184(DX)
-	VMULPD       Y1, Y7, Y2
-	VMOVUPD      Y2, 1216(DX)
-	VMULPD       Y1, Y8, Y2
-	VMOVUPD      Y2, 1248(DX)
-	VMULPD       Y1, Y9, Y2
-	VMOVUPD      Y2, 1280(DX)
-	VMULPD       Y1, Y10, Y2
-	VMOVUPD      Y2, 1312(DX)
-	VMULPD       Y1, Y11, Y1
-	VMOVUPD      Y1, 128(DX)
-
-	// Row 3
-	VBROADCASTSD 3824(DX), Y1
-	VFMADD231PD  960(R8), Y0, Y1
-	VBROADCASTSD 3832(DX), Y2
-	VFMADD231PD  992(R8), Y0, Y2
-	VBROADCASTSD 3840(DX), Y3
-	VFMADD231PD  1024(R8), Y0, Y3
-	VBROADCASTSD 3848(DX), Y4
-	VFMADD231PD  1056(R8), Y0, Y4
-	VBROADCASTSD 3856(DX), Y5
-	VFMADD231PD  1088(R8), Y0, Y5
-	VBROADCASTSD 3864(DX), Y6
-	VFMADD231PD  1120(R8), Y0, Y6
-	VBROADCASTSD 3872(DX), Y7
-	VFMADD231PD  1152(R8), Y0, Y7
-	VBROADCASTSD 3880(DX), Y8
-	VFMADD231PD  1184(R8), Y0, Y8
-	VBROADCASTSD 3888(DX), Y9
-	VFMADD231PD  1216(R8), Y0, Y9
-	VBROADCASTSD 3896(DX), Y10
-	VFMADD231PD  1248(R8), Y0, Y10
-	VMOVUPD      160(DX), Y11
-	VFNMADD231PD 416(DX), Y1, Y2
-	VFNMADD231PD 448(DX), Y1, Y3
-	VFNMADD231PD 480(DX), Y1, Y4
-	VFNMADD231PD 512(DX), Y1, Y5
-	VFNMADD231PD 544(DX), Y1, Y6
-	VFNMADD231PD 576(DX), Y1, Y7
-	VFNMADD231PD 608(DX), Y1, Y8
-	VFNMADD231PD 640(DX), Y1, Y9
-	VFNMADD231PD 672(DX), Y1, Y10
-	VFNMADD231PD 64(DX), Y1, Y11
-	VFNMADD231PD 768(DX), Y2, Y3
-	VFNMADD231PD 800(DX), Y2, Y4
-	VFNMADD231PD 832(DX), Y2, Y5
-	VFNMADD231PD 864(DX), Y2, Y6
-	VFNMADD231PD 896(DX), Y2, Y7
-	VFNMADD231PD 928(DX), Y2, Y8
-	VFNMADD231PD 960(DX), Y2, Y9
-	VFNMADD231PD 992(DX), Y2, Y10
-	VFNMADD231PD 96(DX), Y2, Y11
-	VFNMADD231PD 1120(DX), Y3, Y4
-	VFNMADD231PD 1152(DX), Y3, Y5
-	VFNMADD231PD 1184(DX), Y3, Y6
-	VFNMADD231PD 1216(DX), Y3, Y7
-	VFNMADD231PD 1248(DX), Y3, Y8
-	VFNMADD231PD 1280(DX), Y3, Y9
-	VFNMADD231PD 1312(DX), Y3, Y10
-	VFNMADD231PD 128(DX), Y3, Y11
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y4, Y1, Y1
-	VMULPD       Y1, Y5, Y2
-	VMOVUPD      Y2, 1472(DX)
-	VMULPD       Y1, Y6, Y2
-	VMOVUPD      Y2, 1504(DX)
-	VMULPD       Y1, Y7, Y2
-	VMOVUPD      Y2, 1536(DX)
-	VMULPD       Y1, Y8, Y2
-	VMOVUPD      Y2, 1568(DX)
-	VMULPD       Y1, Y9, Y2
-	VMOVUPD      Y2, 1600(DX)
-	VMULPD       Y1, Y10, Y2
-	VMOVUPD      Y2, 1632(DX)
-	VMULPD       Y1, Y11, Y1
-	VMOVUPD      Y1, 160(DX)
-
-	// Row 4
-	VBROADCASTSD 3904(DX), Y1
-	VFMADD231PD  1280(R8), Y0, Y1
-	VBROADCASTSD 3912(DX), Y2
-	VFMADD231PD  1312(R8), Y0, Y2
-	VBROADCASTSD 3920(DX), Y3
-	VFMADD231PD  1344(R8), Y0, Y3
-	VBROADCASTSD 3928(DX), Y4
-	VFMADD231PD  1376(R8), Y0, Y4
-	VBROADCASTSD 3936(DX), Y5
-	VFMADD231PD  1408(R8), Y0, Y5
-	VBROADCASTSD 3944(DX), Y6
-	VFMADD231PD  1440(R8), Y0, Y6
-	VBROADCASTSD 3952(DX), Y7
-	VFMADD231PD  1472(R8), Y0, Y7
-	VBROADCASTSD 3960(DX), Y8
-	VFMADD231PD  1504(R8), Y0, Y8
-	VBROADCASTSD 3968(DX), Y9
-	VFMADD231PD  1536(R8), Y0, Y9
-	VBROADCASTSD 3976(DX), Y10
-	VFMADD231PD  1568(R8), Y0, Y10
-	VMOVUPD      192(DX), Y11
-	VFNMADD231PD 416(DX), Y1, Y2
-	VFNMADD231PD 448(DX), Y1, Y3
-	VFNMADD231PD 480(DX), Y1, Y4
-	VFNMADD231PD 512(DX), Y1, Y5
-	VFNMADD231PD 544(DX), Y1, Y6
-	VFNMADD231PD 576(DX), Y1, Y7
-	VFNMADD231PD 608(DX), Y1, Y8
-	VFNMADD231PD 640(DX), Y1, Y9
-	VFNMADD231PD 672(DX), Y1, Y10
-	VFNMADD231PD 64(DX), Y1, Y11
-	VFNMADD231PD 768(DX), Y2, Y3
-	VFNMADD231PD 800(DX), Y2, Y4
-	VFNMADD231PD 832(DX), Y2, Y5
-	VFNMADD231PD 864(DX), Y2, Y6
-	VFNMADD231PD 896(DX), Y2, Y7
-	VFNMADD231PD 928(DX), Y2, Y8
-	VFNMADD231PD 960(DX), Y2, Y9
-	VFNMADD231PD 992(DX), Y2, Y10
-	VFNMADD231PD 96(DX), Y2, Y11
-	VFNMADD231PD 1120(DX), Y3, Y4
-	VFNMADD231PD 1152(DX), Y3, Y5
-	VFNMADD231PD 1184(DX), Y3, Y6
-	VFNMADD231PD 1216(DX), Y3, Y7
-	VFNMADD231PD 1248(DX), Y3, Y8
-	VFNMADD231PD 1280(DX), Y3, Y9
-	VFNMADD231PD 1312(DX), Y3, Y10
-	VFNMADD231PD 128(DX), Y3, Y11
-	VFNMADD231PD 1472(DX), Y4, Y5
-	VFNMADD231PD 1504(DX), Y4, Y6
-	VFNMADD231PD 1536(DX), Y4, Y7
-	VFNMADD231PD 1568(DX), Y4, Y8
-	VFNMADD231PD 1600(DX), Y4, Y9
-	VFNMADD231PD 1632(DX), Y4, Y10
-	VFNMADD231PD 160(DX), Y4, Y11
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y5, Y1, Y1
-	VMULPD       Y1, Y6, Y2
-	VMOVUPD      Y2, 1824(DX)
-	VMULPD       Y1, Y7, Y2
-	VMOVUPD      Y2, 1856(DX)
-	VMULPD       Y1, Y8, Y2
-	VMOVUPD      Y2, 1888(DX)
-	VMULPD       Y1, Y9, Y2
-	VMOVUPD      Y2, 1920(DX)
-	VMULPD       Y1, Y10, Y2
-	VMOVUPD      Y2, 1952(DX)
-	VMULPD       Y1, Y11, Y1
-	VMOVUPD      Y1, 192(DX)
-
-	// Row 5
-	VBROADCASTSD 3984(DX), Y1
-	VFMADD231PD  1600(R8), Y0, Y1
-	VBROADCASTSD 3992(DX), Y2
-	VFMADD231PD  1632(R8), Y0, Y2
-	VBROADCASTSD 4000(DX), Y3
-	VFMADD231PD  1664(R8), Y0, Y3
-	VBROADCASTSD 4008(DX), Y4
-	VFMADD231PD  1696(R8), Y0, Y4
-	VBROADCASTSD 4016(DX), Y5
-	VFMADD231PD  1728(R8), Y0, Y5
-	VBROADCASTSD 4024(DX), Y6
-	VFMADD231PD  1760(R8), Y0, Y6
-	VBROADCASTSD 4032(DX), Y7
-	VFMADD231PD  1792(R8), Y0, Y7
-	VBROADCASTSD 4040(DX), Y8
-	VFMADD231PD  1824(R8), Y0, Y8
-	VBROADCASTSD 4048(DX), Y9
-	VFMADD231PD  1856(R8), Y0, Y9
-	VBROADCASTSD 4056(DX), Y10
-	VFMADD231PD  1888(R8), Y0, Y10
-	VMOVUPD      224(DX), Y11
-	VFNMADD231PD 416(DX), Y1, Y2
-	VFNMADD231PD 448(DX), Y1, Y3
-	VFNMADD231PD 480(DX), Y1, Y4
-	VFNMADD231PD 512(DX), Y1, Y5
-	VFNMADD231PD 544(DX), Y1, Y6
-	VFNMADD231PD 576(DX), Y1, Y7
-	VFNMADD231PD 608(DX), Y1, Y8
-	VFNMADD231PD 640(DX), Y1, Y9
-	VFNMADD231PD 672(DX), Y1, Y10
-	VFNMADD231PD 64(DX), Y1, Y11
-	VFNMADD231PD 768(DX), Y2, Y3
-	VFNMADD231PD 800(DX), Y2, Y4
-	VFNMADD231PD 832(DX), Y2, Y5
-	VFNMADD231PD 864(DX), Y2, Y6
-	VFNMADD231PD 896(DX), Y2, Y7
-	VFNMADD231PD 928(DX), Y2, Y8
-	VFNMADD231PD 960(DX), Y2, Y9
-	VFNMADD231PD 992(DX), Y2, Y10
-	VFNMADD231PD 96(DX), Y2, Y11
-	VFNMADD231PD 1120(DX), Y3, Y4
-	VFNMADD231PD 1152(DX), Y3, Y5
-	VFNMADD231PD 1184(DX), Y3, Y6
-	VFNMADD231PD 1216(DX), Y3, Y7
-	VFNMADD231PD 1248(DX), Y3, Y8
-	VFNMADD231PD 1280(DX), Y3, Y9
-	VFNMADD231PD 1312(DX), Y3, Y10
-	VFNMADD231PD 128(DX), Y3, Y11
-	VFNMADD231PD 1472(DX), Y4, Y5
-	VFNMADD231PD 1504(DX), Y4, Y6
-	VFNMADD231PD 1536(DX), Y4, Y7
-	VFNMADD231PD 1568(DX), Y4, Y8
-	VFNMADD231PD 1600(DX), Y4, Y9
-	VFNMADD231PD 1632(DX), Y4, Y10
-	VFNMADD231PD 160(DX), Y4, Y11
-	VFNMADD231PD 1824(DX), Y5, Y6
-	VFNMADD231PD 1856(DX), Y5, Y7
-	VFNMADD231PD 1888(DX), Y5, Y8
-	VFNMADD231PD 1920(DX), Y5, Y9
-	VFNMADD231PD 1952(DX), Y5, Y10
-	VFNMADD231PD 192(DX), Y5, Y11
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y6, Y1, Y1
-	VMULPD       Y1, Y7, Y2
-	VMOVUPD      Y2, 2176(DX)
-	VMULPD       Y1, Y8, Y2
-	VMOVUPD      Y2, 2208(DX)
-	VMULPD       Y1, Y9, Y2
-	VMOVUPD      Y2, 2240(DX)
-	VMULPD       Y1, Y10, Y2
-	VMOVUPD      Y2, 2272(DX)
-	VMULPD       Y1, Y11, Y1
-	VMOVUPD      Y1, 224(DX)
-
-	// Row 6
-	VBROADCASTSD 4064(DX), Y1
-	VFMADD231PD  1920(R8), Y0, Y1
-	VBROADCASTSD 4072(DX), Y2
-	VFMADD231PD  1952(R8), Y0, Y2
-	VBROADCASTSD 4080(DX), Y3
-	VFMADD231PD  1984(R8), Y0, Y3
-	VBROADCASTSD 4088(DX), Y4
-	VFMADD231PD  2016(R8), Y0, Y4
-	VBROADCASTSD 4096(DX), Y5
-	VFMADD231PD  2048(R8), Y0, Y5
-	VBROADCASTSD 4104(DX), Y6
-	VFMADD231PD  2080(R8), Y0, Y6
-	VBROADCASTSD 4112(DX), Y7
-	VFMADD231PD  2112(R8), Y0, Y7
-	VBROADCASTSD 4120(DX), Y8
-	VFMADD231PD  2144(R8), Y0, Y8
-	VBROADCASTSD 4128(DX), Y9
-	VFMADD231PD  2176(R8), Y0, Y9
-	VBROADCASTSD 4136(DX), Y10
-	VFMADD231PD  2208(R8), Y0, Y10
-	VMOVUPD      256(DX), Y11
-	VFNMADD231PD 416(DX), Y1, Y2
-	VFNMADD231PD 448(DX), Y1, Y3
-	VFNMADD231PD 480(DX), Y1, Y4
-	VFNMADD231PD 512(DX), Y1, Y5
-	VFNMADD231PD 544(DX), Y1, Y6
-	VFNMADD231PD 576(DX), Y1, Y7
-	VFNMADD231PD 608(DX), Y1, Y8
-	VFNMADD231PD 640(DX), Y1, Y9
-	VFNMADD231PD 672(DX), Y1, Y10
-	VFNMADD231PD 64(DX), Y1, Y11
-	VFNMADD231PD 768(DX), Y2, Y3
-	VFNMADD231PD 800(DX), Y2, Y4
-	VFNMADD231PD 832(DX), Y2, Y5
-	VFNMADD231PD 864(DX), Y2, Y6
-	VFNMADD231PD 896(DX), Y2, Y7
-	VFNMADD231PD 928(DX), Y2, Y8
-	VFNMADD231PD 960(DX), Y2, Y9
-	VFNMADD231PD 992(DX), Y2, Y10
-	VFNMADD231PD 96(DX), Y2, Y11
-	VFNMADD231PD 1120(DX), Y3, Y4
-	VFNMADD231PD 1152(DX), Y3, Y5
-	VFNMADD231PD 1184(DX), Y3, Y6
-	VFNMADD231PD 1216(DX), Y3, Y7
-	VFNMADD231PD 1248(DX), Y3, Y8
-	VFNMADD231PD 1280(DX), Y3, Y9
-	VFNMADD231PD 1312(DX), Y3, Y10
-	VFNMADD231PD 128(DX), Y3, Y11
-	VFNMADD231PD 1472(DX), Y4, Y5
-	VFNMADD231PD 1504(DX), Y4, Y6
-	VFNMADD231PD 1536(DX), Y4, Y7
-	VFNMADD231PD 1568(DX), Y4, Y8
-	VFNMADD231PD 1600(DX), Y4, Y9
-	VFNMADD231PD 1632(DX), Y4, Y10
-	VFNMADD231PD 160(DX), Y4, Y11
-	VFNMADD231PD 1824(DX), Y5, Y6
-	VFNMADD231PD 1856(DX), Y5, Y7
-	VFNMADD231PD 1888(DX), Y5, Y8
-	VFNMADD231PD 1920(DX), Y5, Y9
-	VFNMADD231PD 1952(DX), Y5, Y10
-	VFNMADD231PD 192(DX), Y5, Y11
-	VFNMADD231PD 2176(DX), Y6, Y7
-	VFNMADD231PD 2208(DX), Y6, Y8
-	VFNMADD231PD 2240(DX), Y6, Y9
-	VFNMADD231PD 2272(DX), Y6, Y10
-	VFNMADD231PD 224(DX), Y6, Y11
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y7, Y1, Y1
-	VMULPD       Y1, Y8, Y2
-	VMOVUPD      Y2, 2528(DX)
-	VMULPD       Y1, Y9, Y2
-	VMOVUPD      Y2, 2560(DX)
-	VMULPD       Y1, Y10, Y2
-	VMOVUPD      Y2, 2592(DX)
-	VMULPD       Y1, Y11, Y1
-	VMOVUPD      Y1, 256(DX)
-
-	// Row 7
-	VBROADCASTSD 4144(DX), Y1
-	VFMADD231PD  2240(R8), Y0, Y1
-	VBROADCASTSD 4152(DX), Y2
-	VFMADD231PD  2272(R8), Y0, Y2
-	VBROADCASTSD 4160(DX), Y3
-	VFMADD231PD  2304(R8), Y0, Y3
-	VBROADCASTSD 4168(DX), Y4
-	VFMADD231PD  2336(R8), Y0, Y4
-	VBROADCASTSD 4176(DX), Y5
-	VFMADD231PD  2368(R8), Y0, Y5
-	VBROADCASTSD 4184(DX), Y6
-	VFMADD231PD  2400(R8), Y0, Y6
-	VBROADCASTSD 4192(DX), Y7
-	VFMADD231PD  2432(R8), Y0, Y7
-	VBROADCASTSD 4200(DX), Y8
-	VFMADD231PD  2464(R8), Y0, Y8
-	VBROADCASTSD 4208(DX), Y9
-	VFMADD231PD  2496(R8), Y0, Y9
-	VBROADCASTSD 4216(DX), Y10
-	VFMADD231PD  2528(R8), Y0, Y10
-	VMOVUPD      288(DX), Y11
-	VFNMADD231PD 416(DX), Y1, Y2
-	VFNMADD231PD 448(DX), Y1, Y3
-	VFNMADD231PD 480(DX), Y1, Y4
-	VFNMADD231PD 512(DX), Y1, Y5
-	VFNMADD231PD 544(DX), Y1, Y6
-	VFNMADD231PD 576(DX), Y1, Y7
-	VFNMADD231PD 608(DX), Y1, Y8
-	VFNMADD231PD 640(DX), Y1, Y9
-	VFNMADD231PD 672(DX), Y1, Y10
-	VFNMADD231PD 64(DX), Y1, Y11
-	VFNMADD231PD 768(DX), Y2, Y3
-	VFNMADD231PD 800(DX), Y2, Y4
-	VFNMADD231PD 832(DX), Y2, Y5
-	VFNMADD231PD 864(DX), Y2, Y6
-	VFNMADD231PD 896(DX), Y2, Y7
-	VFNMADD231PD 928(DX), Y2, Y8
-	VFNMADD231PD 960(DX), Y2, Y9
-	VFNMADD231PD 992(DX), Y2, Y10
-	VFNMADD231PD 96(DX), Y2, Y11
-	VFNMADD231PD 1120(DX), Y3, Y4
-	VFNMADD231PD 1152(DX), Y3, Y5
-	VFNMADD231PD 1184(DX), Y3, Y6
-	VFNMADD231PD 1216(DX), Y3, Y7
-	VFNMADD231PD 1248(DX), Y3, Y8
-	VFNMADD231PD 1280(DX), Y3, Y9
-	VFNMADD231PD 1312(DX), Y3, Y10
-	VFNMADD231PD 128(DX), Y3, Y11
-	VFNMADD231PD 1472(DX), Y4, Y5
-	VFNMADD231PD 1504(DX), Y4, Y6
-	VFNMADD231PD 1536(DX), Y4, Y7
-	VFNMADD231PD 1568(DX), Y4, Y8
-	VFNMADD231PD 1600(DX), Y4, Y9
-	VFNMADD231PD 1632(DX), Y4, Y10
-	VFNMADD231PD 160(DX), Y4, Y11
-	VFNMADD231PD 1824(DX), Y5, Y6
-	VFNMADD231PD 1856(DX), Y5, Y7
-	VFNMADD231PD 1888(DX), Y5, Y8
-	VFNMADD231PD 1920(DX), Y5, Y9
-	VFNMADD231PD 1952(DX), Y5, Y10
-	VFNMADD231PD 192(DX), Y5, Y11
-	VFNMADD231PD 2176(DX), Y6, Y7
-	VFNMADD231PD 2208(DX), Y6, Y8
-	VFNMADD231PD 2240(DX), Y6, Y9
-	VFNMADD231PD 2272(DX), Y6, Y10
-	VFNMADD231PD 224(DX), Y6, Y11
-	VFNMADD231PD 2528(DX), Y7, Y8
-	VFNMADD231PD 2560(DX), Y7, Y9
-	VFNMADD231PD 2592(DX), Y7, Y10
-	VFNMADD231PD 256(DX), Y7, Y11
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y8, Y1, Y1
-	VMULPD       Y1, Y9, Y2
-	VMOVUPD      Y2, 2880(DX)
-	VMULPD       Y1, Y10, Y2
-	VMOVUPD      Y2, 2912(DX)
-	VMULPD       Y1, Y11, Y1
-	VMOVUPD      Y1, 288(DX)
-
-	// Row 8
-	VBROADCASTSD 4224(DX), Y1
-	VFMADD231PD  2560(R8), Y0, Y1
-	VBROADCASTSD 4232(DX), Y2
-	VFMADD231PD  2592(R8), Y0, Y2
-	VBROADCASTSD 4240(DX), Y3
-	VFMADD231PD  2624(R8), Y0, Y3
-	VBROADCASTSD 4248(DX), Y4
-	VFMADD231PD  2656(R8), Y0, Y4
-	VBROADCASTSD 4256(DX), Y5
-	VFMADD231PD  2688(R8), Y0, Y5
-	VBROADCASTSD 4264(DX), Y6
-	VFMADD231PD  2720(R8), Y0, Y6
-	VBROADCASTSD 4272(DX), Y7
-	VFMADD231PD  2752(R8), Y0, Y7
-	VBROADCASTSD 4280(DX), Y8
-	VFMADD231PD  2784(R8), Y0, Y8
-	VBROADCASTSD 4288(DX), Y9
-	VFMADD231PD  2816(R8), Y0, Y9
-	VBROADCASTSD 4296(DX), Y10
-	VFMADD231PD  2848(R8), Y0, Y10
-	VMOVUPD      320(DX), Y11
-	VFNMADD231PD 416(DX), Y1, Y2
-	VFNMADD231PD 448(DX), Y1, Y3
-	VFNMADD231PD 480(DX), Y1, Y4
-	VFNMADD231PD 512(DX), Y1, Y5
-	VFNMADD231PD 544(DX), Y1, Y6
-	VFNMADD231PD 576(DX), Y1, Y7
-	VFNMADD231PD 608(DX), Y1, Y8
-	VFNMADD231PD 640(DX), Y1, Y9
-	VFNMADD231PD 672(DX), Y1, Y10
-	VFNMADD231PD 64(DX), Y1, Y11
-	VFNMADD231PD 768(DX), Y2, Y3
-	VFNMADD231PD 800(DX), Y2, Y4
-	VFNMADD231PD 832(DX), Y2, Y5
-	VFNMADD231PD 864(DX), Y2, Y6
-	VFNMADD231PD 896(DX), Y2, Y7
-	VFNMADD231PD 928(DX), Y2, Y8
-	VFNMADD231PD 960(DX), Y2, Y9
-	VFNMADD231PD 992(DX), Y2, Y10
-	VFNMADD231PD 96(DX), Y2, Y11
-	VFNMADD231PD 1120(DX), Y3, Y4
-	VFNMADD231PD 1152(DX), Y3, Y5
-	VFNMADD231PD 1184(DX), Y3, Y6
-	VFNMADD231PD 1216(DX), Y3, Y7
-	VFNMADD231PD 1248(DX), Y3, Y8
-	VFNMADD231PD 1280(DX), Y3, Y9
-	VFNMADD231PD 1312(DX), Y3, Y10
-	VFNMADD231PD 128(DX), Y3, Y11
-	VFNMADD231PD 1472(DX), Y4, Y5
-	VFNMADD231PD 1504(DX), Y4, Y6
-	VFNMADD231PD 1536(DX), Y4, Y7
-	VFNMADD231PD 1568(DX), Y4, Y8
-	VFNMADD231PD 1600(DX), Y4, Y9
-	VFNMADD231PD 1632(DX), Y4, Y10
-	VFNMADD231PD 160(DX), Y4, Y11
-	VFNMADD231PD 1824(DX), Y5, Y6
-	VFNMADD231PD 1856(DX), Y5, Y7
-	VFNMADD231PD 1888(DX), Y5, Y8
-	VFNMADD231PD 1920(DX), Y5, Y9
-	VFNMADD231PD 1952(DX), Y5, Y10
-	VFNMADD231PD 192(DX), Y5, Y11
-	VFNMADD231PD 2176(DX), Y6, Y7
-	VFNMADD231PD 2208(DX), Y6, Y8
-	VFNMADD231PD 2240(DX), Y6, Y9
-	VFNMADD231PD 2272(DX), Y6, Y10
-	VFNMADD231PD 224(DX), Y6, Y11
-	VFNMADD231PD 2528(DX), Y7, Y8
-	VFNMADD231PD 2560(DX), Y7, Y9
-	VFNMADD231PD 2592(DX), Y7, Y10
-	VFNMADD231PD 256(DX), Y7, Y11
-	VFNMADD231PD 2880(DX), Y8, Y9
-	VFNMADD231PD 2912(DX), Y8, Y10
-	VFNMADD231PD 288(DX), Y8, Y11
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y9, Y1, Y1
-	VMULPD       Y1, Y10, Y2
-	VMOVUPD      Y2, 3232(DX)
-	VMULPD       Y1, Y11, Y1
-	VMOVUPD      Y1, 320(DX)
-
-	// Row 9
-	VBROADCASTSD 4304(DX), Y1
-	VFMADD231PD  2880(R8), Y0, Y1
-	VBROADCASTSD 4312(DX), Y2
-	VFMADD231PD  2912(R8), Y0, Y2
-	VBROADCASTSD 4320(DX), Y3
-	VFMADD231PD  2944(R8), Y0, Y3
-	VBROADCASTSD 4328(DX), Y4
-	VFMADD231PD  2976(R8), Y0, Y4
-	VBROADCASTSD 4336(DX), Y5
-	VFMADD231PD  3008(R8), Y0, Y5
-	VBROADCASTSD 4344(DX), Y6
-	VFMADD231PD  3040(R8), Y0, Y6
-	VBROADCASTSD 4352(DX), Y7
-	VFMADD231PD  3072(R8), Y0, Y7
-	VBROADCASTSD 4360(DX), Y8
-	VFMADD231PD  3104(R8), Y0, Y8
-	VBROADCASTSD 4368(DX), Y9
-	VFMADD231PD  3136(R8), Y0, Y9
-	VBROADCASTSD 4376(DX), Y10
-	VFMADD231PD  3168(R8), Y0, Y10
-	VMOVUPD      352(DX), Y0
-	VFNMADD231PD 416(DX), Y1, Y2
-	VFNMADD231PD 448(DX), Y1, Y3
-	VFNMADD231PD 480(DX), Y1, Y4
-	VFNMADD231PD 512(DX), Y1, Y5
-	VFNMADD231PD 544(DX), Y1, Y6
-	VFNMADD231PD 576(DX), Y1, Y7
-	VFNMADD231PD 608(DX), Y1, Y8
-	VFNMADD231PD 640(DX), Y1, Y9
-	VFNMADD231PD 672(DX), Y1, Y10
-	VFNMADD231PD 64(DX), Y1, Y0
-	VFNMADD231PD 768(DX), Y2, Y3
-	VFNMADD231PD 800(DX), Y2, Y4
-	VFNMADD231PD 832(DX), Y2, Y5
-	VFNMADD231PD 864(DX), Y2, Y6
-	VFNMADD231PD 896(DX), Y2, Y7
-	VFNMADD231PD 928(DX), Y2, Y8
-	VFNMADD231PD 960(DX), Y2, Y9
-	VFNMADD231PD 992(DX), Y2, Y10
-	VFNMADD231PD 96(DX), Y2, Y0
-	VFNMADD231PD 1120(DX), Y3, Y4
-	VFNMADD231PD 1152(DX), Y3, Y5
-	VFNMADD231PD 1184(DX), Y3, Y6
-	VFNMADD231PD 1216(DX), Y3, Y7
-	VFNMADD231PD 1248(DX), Y3, Y8
-	VFNMADD231PD 1280(DX), Y3, Y9
-	VFNMADD231PD 1312(DX), Y3, Y10
-	VFNMADD231PD 128(DX), Y3, Y0
-	VFNMADD231PD 1472(DX), Y4, Y5
-	VFNMADD231PD 1504(DX), Y4, Y6
-	VFNMADD231PD 1536(DX), Y4, Y7
-	VFNMADD231PD 1568(DX), Y4, Y8
-	VFNMADD231PD 1600(DX), Y4, Y9
-	VFNMADD231PD 1632(DX), Y4, Y10
-	VFNMADD231PD 160(DX), Y4, Y0
-	VFNMADD231PD 1824(DX), Y5, Y6
-	VFNMADD231PD 1856(DX), Y5, Y7
-	VFNMADD231PD 1888(DX), Y5, Y8
-	VFNMADD231PD 1920(DX), Y5, Y9
-	VFNMADD231PD 1952(DX), Y5, Y10
-	VFNMADD231PD 192(DX), Y5, Y0
-	VFNMADD231PD 2176(DX), Y6, Y7
-	VFNMADD231PD 2208(DX), Y6, Y8
-	VFNMADD231PD 2240(DX), Y6, Y9
-	VFNMADD231PD 2272(DX), Y6, Y10
-	VFNMADD231PD 224(DX), Y6, Y0
-	VFNMADD231PD 2528(DX), Y7, Y8
-	VFNMADD231PD 2560(DX), Y7, Y9
-	VFNMADD231PD 2592(DX), Y7, Y10
-	VFNMADD231PD 256(DX), Y7, Y0
-	VFNMADD231PD 2880(DX), Y8, Y9
-	VFNMADD231PD 2912(DX), Y8, Y10
-	VFNMADD231PD 288(DX), Y8, Y0
-	VFNMADD231PD 3232(DX), Y9, Y10
-	VFNMADD231PD 320(DX), Y9, Y0
-	VMOVUPD      one<>+0(SB), Y1
-	VDIVPD       Y10, Y1, Y1
-	VMULPD       Y1, Y0, Y0
-	VMOVUPD      Y0, 352(DX)
-	VMOVUPD      352(DX), Y0
-	VMOVUPD      320(DX), Y1
-	VFNMADD231PD 3232(DX), Y0, Y1
-	VMOVUPD      288(DX), Y2
-	VFNMADD231PD 2912(DX), Y0, Y2
-	VFNMADD231PD 2880(DX), Y1, Y2
-	VMOVUPD      256(DX), Y3
-	VFNMADD231PD 2592(DX), Y0, Y3
-	VFNMADD231PD 2560(DX), Y1, Y3
-	VFNMADD231PD 2528(DX), Y2, Y3
-	VMOVUPD      224(DX), Y4
-	VFNMADD231PD 2272(DX), Y0, Y4
-	VFNMADD231PD 2240(DX), Y1, Y4
-	VFNMADD231PD 2208(DX), Y2, Y4
-	VFNMADD231PD 2176(DX), Y3, Y4
-	VMOVUPD      192(DX), Y5
-	VFNMADD231PD 1952(DX), Y0, Y5
-	VFNMADD231PD 1920(DX), Y1, Y5
-	VFNMADD231PD 1888(DX), Y2, Y5
-	VFNMADD231PD 1856(DX), Y3, Y5
+face0_done:
+	VMOVUPD      Y0, (DX)
+	VMULPD       96(DX), Y0, Y0
+	VFNMADD231PD 416(DX), Y0, Y1
+	VFNMADD231PD 736(DX), Y0, Y2
+	VFNMADD231PD 1056(DX), Y0, Y3
+	VFNMADD231PD 1376(DX), Y0, Y4
+	VFNMADD231PD 1696(DX), Y0, Y5
+	VFNMADD231PD 2016(DX), Y0, Y6
+	VFNMADD231PD 2336(DX), Y0, Y7
+	VFNMADD231PD 2656(DX), Y0, Y8
+	VFNMADD231PD 2976(DX), Y0, Y9
+	VMULPD       448(DX), Y1, Y1
+	VFNMADD231PD 768(DX), Y1, Y2
+	VFNMADD231PD 1088(DX), Y1, Y3
+	VFNMADD231PD 1408(DX), Y1, Y4
+	VFNMADD231PD 1728(DX), Y1, Y5
+	VFNMADD231PD 2048(DX), Y1, Y6
+	VFNMADD231PD 2368(DX), Y1, Y7
+	VFNMADD231PD 2688(DX), Y1, Y8
+	VFNMADD231PD 3008(DX), Y1, Y9
+	VMULPD       800(DX), Y2, Y2
+	VFNMADD231PD 1120(DX), Y2, Y3
+	VFNMADD231PD 1440(DX), Y2, Y4
+	VFNMADD231PD 1760(DX), Y2, Y5
+	VFNMADD231PD 2080(DX), Y2, Y6
+	VFNMADD231PD 2400(DX), Y2, Y7
+	VFNMADD231PD 2720(DX), Y2, Y8
+	VFNMADD231PD 3040(DX), Y2, Y9
+	VMULPD       1152(DX), Y3, Y3
+	VFNMADD231PD 1472(DX), Y3, Y4
+	VFNMADD231PD 1792(DX), Y3, Y5
+	VFNMADD231PD 2112(DX), Y3, Y6
+	VFNMADD231PD 2432(DX), Y3, Y7
+	VFNMADD231PD 2752(DX), Y3, Y8
+	VFNMADD231PD 3072(DX), Y3, Y9
+	VMULPD       1504(DX), Y4, Y4
 	VFNMADD231PD 1824(DX), Y4, Y5
-	VMOVUPD      160(DX), Y6
-	VFNMADD231PD 1632(DX), Y0, Y6
-	VFNMADD231PD 1600(DX), Y1, Y6
-	VFNMADD231PD 1568(DX), Y2, Y6
-	VFNMADD231PD 1536(DX), Y3, Y6
-	VFNMADD231PD 1504(DX), Y4, Y6
-	VFNMADD231PD 1472(DX), Y5, Y6
-	VMOVUPD      128(DX), Y7
-	VFNMADD231PD 1312(DX), Y0, Y7
-	VFNMADD231PD 1280(DX), Y1, Y7
-	VFNMADD231PD 1248(DX), Y2, Y7
-	VFNMADD231PD 1216(DX), Y3, Y7
-	VFNMADD231PD 1184(DX), Y4, Y7
-	VFNMADD231PD 1152(DX), Y5, Y7
-	VFNMADD231PD 1120(DX), Y6, Y7
-	VMOVUPD      96(DX), Y8
-	VFNMADD231PD 992(DX), Y0, Y8
-	VFNMADD231PD 960(DX), Y1, Y8
-	VFNMADD231PD 928(DX), Y2, Y8
-	VFNMADD231PD 896(DX), Y3, Y8
-	VFNMADD231PD 864(DX), Y4, Y8
-	VFNMADD231PD 832(DX), Y5, Y8
-	VFNMADD231PD 800(DX), Y6, Y8
-	VFNMADD231PD 768(DX), Y7, Y8
-	VMOVUPD      64(DX), Y9
-	VFNMADD231PD 672(DX), Y0, Y9
-	VFNMADD231PD 640(DX), Y1, Y9
-	VFNMADD231PD 608(DX), Y2, Y9
-	VFNMADD231PD 576(DX), Y3, Y9
-	VFNMADD231PD 544(DX), Y4, Y9
-	VFNMADD231PD 512(DX), Y5, Y9
-	VFNMADD231PD 480(DX), Y6, Y9
-	VFNMADD231PD 448(DX), Y7, Y9
-	VFNMADD231PD 416(DX), Y8, Y9
-	MOVQ         168(AX), R8
-	VANDPD       magnitudeMask<>+0(SB), Y8, Y10
+	VFNMADD231PD 2144(DX), Y4, Y6
+	VFNMADD231PD 2464(DX), Y4, Y7
+	VFNMADD231PD 2784(DX), Y4, Y8
+	VFNMADD231PD 3104(DX), Y4, Y9
+	VMULPD       1856(DX), Y5, Y5
+	VFNMADD231PD 2176(DX), Y5, Y6
+	VFNMADD231PD 2496(DX), Y5, Y7
+	VFNMADD231PD 2816(DX), Y5, Y8
+	VFNMADD231PD 3136(DX), Y5, Y9
+	VMULPD       2208(DX), Y6, Y6
+	VFNMADD231PD 2528(DX), Y6, Y7
+	VFNMADD231PD 2848(DX), Y6, Y8
+	VFNMADD231PD 3168(DX), Y6, Y9
+	VMULPD       2560(DX), Y7, Y7
+	VFNMADD231PD 2880(DX), Y7, Y8
+	VFNMADD231PD 3200(DX), Y7, Y9
+	VMULPD       2912(DX), Y8, Y8
+	VFNMADD231PD 3232(DX), Y8, Y9
+	VMULPD       3264(DX), Y9, Y9
+	VMOVUPD      Y0, 32(DX)
+	VFNMADD231PD 2944(DX), Y9, Y8
+	VFNMADD231PD 2624(DX), Y9, Y7
+	VFNMADD231PD 2304(DX), Y9, Y6
+	VFNMADD231PD 1984(DX), Y9, Y5
+	VFNMADD231PD 1664(DX), Y9, Y4
+	VFNMADD231PD 1344(DX), Y9, Y3
+	VFNMADD231PD 1024(DX), Y9, Y2
+	VFNMADD231PD 704(DX), Y9, Y1
+	VFNMADD231PD 384(DX), Y9, Y0
+	VFNMADD231PD 2592(DX), Y8, Y7
+	VFNMADD231PD 2272(DX), Y8, Y6
+	VFNMADD231PD 1952(DX), Y8, Y5
+	VFNMADD231PD 1632(DX), Y8, Y4
+	VFNMADD231PD 1312(DX), Y8, Y3
+	VFNMADD231PD 992(DX), Y8, Y2
+	VFNMADD231PD 672(DX), Y8, Y1
+	VFNMADD231PD 352(DX), Y8, Y0
+	VFNMADD231PD 2240(DX), Y7, Y6
+	VFNMADD231PD 1920(DX), Y7, Y5
+	VFNMADD231PD 1600(DX), Y7, Y4
+	VFNMADD231PD 1280(DX), Y7, Y3
+	VFNMADD231PD 960(DX), Y7, Y2
+	VFNMADD231PD 640(DX), Y7, Y1
+	VFNMADD231PD 320(DX), Y7, Y0
+	VFNMADD231PD 1888(DX), Y6, Y5
+	VFNMADD231PD 1568(DX), Y6, Y4
+	VFNMADD231PD 1248(DX), Y6, Y3
+	VFNMADD231PD 928(DX), Y6, Y2
+	VFNMADD231PD 608(DX), Y6, Y1
+	VFNMADD231PD 288(DX), Y6, Y0
+	VFNMADD231PD 1536(DX), Y5, Y4
+	VFNMADD231PD 1216(DX), Y5, Y3
+	VFNMADD231PD 896(DX), Y5, Y2
+	VFNMADD231PD 576(DX), Y5, Y1
+	VFNMADD231PD 256(DX), Y5, Y0
+	VFNMADD231PD 1184(DX), Y4, Y3
+	VFNMADD231PD 864(DX), Y4, Y2
+	VFNMADD231PD 544(DX), Y4, Y1
+	VFNMADD231PD 224(DX), Y4, Y0
+	VFNMADD231PD 832(DX), Y3, Y2
+	VFNMADD231PD 512(DX), Y3, Y1
+	VFNMADD231PD 192(DX), Y3, Y0
+	VFNMADD231PD 480(DX), Y2, Y1
+	VFNMADD231PD 160(DX), Y2, Y0
+	VFNMADD231PD 128(DX), Y1, Y0
+	MOVQ         192(AX), R8
+	VANDPD       magnitudeMask<>+0(SB), Y1, Y10
 	VMULPD       32(R8), Y10, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y7, Y11
-	VFMADD231PD  64(R8), Y11, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y6, Y11
-	VFMADD231PD  96(R8), Y11, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y5, Y11
-	VFMADD231PD  128(R8), Y11, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y4, Y11
-	VFMADD231PD  160(R8), Y11, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y3, Y11
-	VFMADD231PD  192(R8), Y11, Y10
 	VANDPD       magnitudeMask<>+0(SB), Y2, Y11
+	VFMADD231PD  64(R8), Y11, Y10
+	VANDPD       magnitudeMask<>+0(SB), Y3, Y11
+	VFMADD231PD  96(R8), Y11, Y10
+	VANDPD       magnitudeMask<>+0(SB), Y4, Y11
+	VFMADD231PD  128(R8), Y11, Y10
+	VANDPD       magnitudeMask<>+0(SB), Y5, Y11
+	VFMADD231PD  160(R8), Y11, Y10
+	VANDPD       magnitudeMask<>+0(SB), Y6, Y11
+	VFMADD231PD  192(R8), Y11, Y10
+	VANDPD       magnitudeMask<>+0(SB), Y7, Y11
 	VFMADD231PD  224(R8), Y11, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y1, Y11
+	VANDPD       magnitudeMask<>+0(SB), Y8, Y11
 	VFMADD231PD  256(R8), Y11, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y0, Y11
-	VFMADD231PD  288(R8), Y11, Y10
 	VANDPD       magnitudeMask<>+0(SB), Y9, Y11
+	VFMADD231PD  288(R8), Y11, Y10
+	VANDPD       magnitudeMask<>+0(SB), Y0, Y11
 	VADDPD       Y10, Y11, Y11
 	VCMPPD       $0x11, negligible<>+0(SB), Y11, Y11
 	VTESTPD      Y11, Y11
 	JZ           flushed
 	VANDNPD      Y10, Y11, Y10
-	VANDNPD      Y9, Y11, Y9
-	VANDNPD      Y8, Y11, Y8
-	VANDNPD      Y7, Y11, Y7
-	VANDNPD      Y6, Y11, Y6
-	VANDNPD      Y5, Y11, Y5
-	VANDNPD      Y4, Y11, Y4
-	VANDNPD      Y3, Y11, Y3
-	VANDNPD      Y2, Y11, Y2
-	VANDNPD      Y1, Y11, Y1
 	VANDNPD      Y0, Y11, Y0
+	VANDNPD      Y1, Y11, Y1
+	VANDNPD      Y2, Y11, Y2
+	VANDNPD      Y3, Y11, Y3
+	VANDNPD      Y4, Y11, Y4
+	VANDNPD      Y5, Y11, Y5
+	VANDNPD      Y6, Y11, Y6
+	VANDNPD      Y7, Y11, Y7
+	VANDNPD      Y8, Y11, Y8
+	VANDNPD      Y9, Y11, Y9
 
 flushed:
-	CMPQ    160(CX), $0x02
+	CMPQ    176(CX), $0x02
 	JE      finished
-	VCMPPD  $0x11, Y10, Y9, Y10
+	VCMPPD  $0x11, Y10, Y0, Y10
 	VTESTPD Y10, Y10
 	JZ      finished
-	VMOVUPD Y9, Y11
-	MOVQ    144(AX), R8
-	MOVQ    152(AX), R10
-	IMUL3Q  $0x00000020, R10, R10
-	ADDQ    144(AX), R10
-	CMPQ    R8, R10
+	VMOVUPD Y0, Y11
+	MOVQ    168(AX), R8
+	MOVQ    176(AX), R9
+	IMUL3Q  $0x00000020, R9, R9
+	ADDQ    168(AX), R9
+	CMPQ    R8, R9
 	JAE     point_done
 
 point:
-	VMOVUPD     Y9, Y12
-	VFMADD231PD 32(R8), Y8, Y12
-	VFMADD231PD 64(R8), Y7, Y12
-	VFMADD231PD 96(R8), Y6, Y12
-	VFMADD231PD 128(R8), Y5, Y12
-	VFMADD231PD 160(R8), Y4, Y12
-	VFMADD231PD 192(R8), Y3, Y12
-	VFMADD231PD 224(R8), Y2, Y12
-	VFMADD231PD 256(R8), Y1, Y12
-	VFMADD231PD 288(R8), Y0, Y12
+	VMOVUPD     Y0, Y12
+	VFMADD231PD 32(R8), Y1, Y12
+	VFMADD231PD 64(R8), Y2, Y12
+	VFMADD231PD 96(R8), Y3, Y12
+	VFMADD231PD 128(R8), Y4, Y12
+	VFMADD231PD 160(R8), Y5, Y12
+	VFMADD231PD 192(R8), Y6, Y12
+	VFMADD231PD 224(R8), Y7, Y12
+	VFMADD231PD 256(R8), Y8, Y12
+	VFMADD231PD 288(R8), Y9, Y12
 	VMINPD      Y12, Y11, Y11
 	ADDQ        $0x00000140, R8
-	CMPQ        R8, R10
+	CMPQ        R8, R9
 	JB          point
 
 point_done:
 	VCMPPD    $0x11, zero<>+0(SB), Y11, Y12
 	VMOVMSKPD Y12, R8
-	MOVQ      168(CX), R10
-	ORB       R8, (R10)(SI*1)
-	VANDPD    32(DX), Y12, Y12
+	MOVQ      184(CX), R9
+	ORB       R8, (R9)(SI*1)
+	VANDPD    (DX), Y12, Y12
 	VTESTPD   Y12, Y12
 	JZ        reported
 	VMINPD    zero<>+0(SB), Y12, Y12
-	MOVQ      216(CX), SI
+	MOVQ      232(CX), SI
 	IMUL3Q    $0x00000020, SI, SI
-	ADDQ      192(CX), SI
+	ADDQ      208(CX), SI
 	VMOVUPD   Y12, (SI)
-	INCQ      216(CX)
+	INCQ      232(CX)
 
 reported:
-	VMOVUPD Y9, Y12
-	CMPQ    160(CX), $0x01
+	VMOVUPD Y0, Y12
+	CMPQ    176(CX), $0x01
 	JE      centred
-	VMOVUPD 64(DX), Y12
+	VMOVUPD 32(DX), Y12
 
 centred:
 	VMAXPD      zero<>+0(SB), Y12, Y12
@@ -7705,35 +11207,2594 @@ centred:
 	VDIVPD      Y11, Y13, Y11
 	VMOVUPD     one<>+0(SB), Y13
 	VBLENDVPD   Y10, Y11, Y13, Y11
-	VMULPD      Y11, Y9, Y9
-	VMULPD      Y11, Y8, Y8
-	VMULPD      Y11, Y7, Y7
-	VMULPD      Y11, Y6, Y6
-	VMULPD      Y11, Y5, Y5
-	VMULPD      Y11, Y4, Y4
-	VMULPD      Y11, Y3, Y3
-	VMULPD      Y11, Y2, Y2
-	VMULPD      Y11, Y1, Y1
 	VMULPD      Y11, Y0, Y0
+	VMULPD      Y11, Y1, Y1
+	VMULPD      Y11, Y2, Y2
+	VMULPD      Y11, Y3, Y3
+	VMULPD      Y11, Y4, Y4
+	VMULPD      Y11, Y5, Y5
+	VMULPD      Y11, Y6, Y6
+	VMULPD      Y11, Y7, Y7
+	VMULPD      Y11, Y8, Y8
+	VMULPD      Y11, Y9, Y9
 	VSUBPD      Y11, Y13, Y13
-	VFMADD231PD Y13, Y12, Y9
+	VFMADD231PD Y13, Y12, Y0
 
 finished:
-	VMOVUPD Y9, (R9)
-	VMOVUPD Y8, 32(R9)
-	VMOVUPD Y7, 64(R9)
-	VMOVUPD Y6, 96(R9)
-	VMOVUPD Y5, 128(R9)
-	VMOVUPD Y4, 160(R9)
-	VMOVUPD Y3, 192(R9)
-	VMOVUPD Y2, 224(R9)
-	VMOVUPD Y1, 256(R9)
-	VMOVUPD Y0, 288(R9)
+	VMOVUPD Y0, (DI)
+	VMOVUPD Y1, 32(DI)
+	VMOVUPD Y2, 64(DI)
+	VMOVUPD Y3, 96(DI)
+	VMOVUPD Y4, 128(DI)
+	VMOVUPD Y5, 160(DI)
+	VMOVUPD Y6, 192(DI)
+	VMOVUPD Y7, 224(DI)
+	VMOVUPD Y8, 256(DI)
+	VMOVUPD Y9, 288(DI)
+	ADDQ    $0x00001020, DX
 	ADDQ    $0x04, BX
-	CMPQ    BX, 4448(SP)
-	JB      step
+	CMPQ    BX, 16592(SP)
+	JB      finish
+	CMPQ    BX, 16600(SP)
+	JB      batch
 
-step_done:
+batch_done:
+	VZEROUPPER
+	RET
+
+// func solveWavefrontTetrahedron2(s *Set, job *Sweep)
+// Requires: AVX, AVX2, BMI, BMI2, CMOV, FMA3, MMX+
+TEXT ·solveWavefrontTetrahedron2(SB), $26592-16
+	MOVQ   s+0(FP), AX
+	MOVQ   job+8(FP), CX
+	LEAQ   63(SP), DX
+	ANDQ   $-64, DX
+	MOVQ   DX, 26560(SP)
+	MOVQ   80(CX), BX
+	MOVQ   88(CX), DX
+	IMUL3Q $0x00000004, DX, DX
+	ADDQ   80(CX), DX
+	MOVQ   DX, 26584(SP)
+	CMPQ   BX, 26584(SP)
+	JAE    batch_done
+
+batch:
+	MOVQ    BX, 26568(SP)
+	ADDQ    $0x40, BX
+	CMPQ    BX, 26584(SP)
+	CMOVQHI 26584(SP), BX
+	MOVQ    BX, 26576(SP)
+	MOVQ    26560(SP), DX
+	MOVQ    26568(SP), BX
+
+assemble:
+	LEAQ           64(BX), SI
+	CMPQ           SI, 26584(SP)
+	CMOVQCC        BX, SI
+	MOVL           (SI), DI
+	SHRL           $0x04, DI
+	IMUL3Q         $0x00000080, DI, R8
+	ADDQ           24(CX), R8
+	PREFETCHT0     (R8)
+	PREFETCHT0     64(R8)
+	IMUL3Q         $0x00000140, DI, R8
+	ADDQ           (CX), R8
+	PREFETCHT0     (R8)
+	PREFETCHT0     64(R8)
+	PREFETCHT0     128(R8)
+	PREFETCHT0     192(R8)
+	PREFETCHT0     256(R8)
+	IMUL3Q         $0x00000020, DI, DI
+	ADDQ           48(CX), DI
+	PREFETCHT0     (DI)
+	MOVL           4(SI), DI
+	SHRL           $0x04, DI
+	IMUL3Q         $0x00000080, DI, R8
+	ADDQ           24(CX), R8
+	PREFETCHT0     (R8)
+	PREFETCHT0     64(R8)
+	IMUL3Q         $0x00000140, DI, R8
+	ADDQ           (CX), R8
+	PREFETCHT0     (R8)
+	PREFETCHT0     64(R8)
+	PREFETCHT0     128(R8)
+	PREFETCHT0     192(R8)
+	PREFETCHT0     256(R8)
+	IMUL3Q         $0x00000020, DI, DI
+	ADDQ           48(CX), DI
+	PREFETCHT0     (DI)
+	MOVL           8(SI), DI
+	SHRL           $0x04, DI
+	IMUL3Q         $0x00000080, DI, R8
+	ADDQ           24(CX), R8
+	PREFETCHT0     (R8)
+	PREFETCHT0     64(R8)
+	IMUL3Q         $0x00000140, DI, R8
+	ADDQ           (CX), R8
+	PREFETCHT0     (R8)
+	PREFETCHT0     64(R8)
+	PREFETCHT0     128(R8)
+	PREFETCHT0     192(R8)
+	PREFETCHT0     256(R8)
+	IMUL3Q         $0x00000020, DI, DI
+	ADDQ           48(CX), DI
+	PREFETCHT0     (DI)
+	MOVL           12(SI), SI
+	SHRL           $0x04, SI
+	IMUL3Q         $0x00000080, SI, DI
+	ADDQ           24(CX), DI
+	PREFETCHT0     (DI)
+	PREFETCHT0     64(DI)
+	IMUL3Q         $0x00000140, SI, DI
+	ADDQ           (CX), DI
+	PREFETCHT0     (DI)
+	PREFETCHT0     64(DI)
+	PREFETCHT0     128(DI)
+	PREFETCHT0     192(DI)
+	PREFETCHT0     256(DI)
+	IMUL3Q         $0x00000020, SI, SI
+	ADDQ           48(CX), SI
+	PREFETCHT0     (SI)
+	MOVL           (BX), SI
+	SHRL           $0x04, SI
+	IMUL3Q         $0x00000080, SI, SI
+	ADDQ           24(CX), SI
+	VBROADCASTSD   120(CX), Y0
+	VMULPD         32(SI), Y0, Y0
+	VBROADCASTSD   128(CX), Y1
+	VMULPD         64(SI), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VBROADCASTSD   136(CX), Y1
+	VMULPD         96(SI), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VMOVUPD        Y0, 3296(DX)
+	VMOVMSKPD      Y0, SI
+	MOVQ           SI, DI
+	ANDQ           $0x01, DI
+	IMUL3Q         $0x00000320, DI, DI
+	ADDQ           48(AX), DI
+	VPERMPD        $0x00, Y0, Y1
+	MOVQ           SI, R8
+	ANDQ           $0x02, R8
+	IMUL3Q         $0x00000190, R8, R8
+	ADDQ           48(AX), R8
+	VPERMPD        $0x55, Y0, Y2
+	MOVQ           SI, R9
+	ANDQ           $0x04, R9
+	IMUL3Q         $0x000000c8, R9, R9
+	ADDQ           48(AX), R9
+	VPERMPD        $0xaa, Y0, Y3
+	ANDQ           $0x08, SI
+	IMUL3Q         $0x00000064, SI, SI
+	ADDQ           48(AX), SI
+	VPERMPD        $0xff, Y0, Y0
+	VMULPD         (DI), Y1, Y4
+	VFMADD231PD    1600(R8), Y2, Y4
+	VFMADD231PD    3200(R9), Y3, Y4
+	VFMADD231PD    4800(SI), Y0, Y4
+	VMOVUPD        Y4, 3328(DX)
+	VMULPD         32(DI), Y1, Y4
+	VFMADD231PD    1632(R8), Y2, Y4
+	VFMADD231PD    3232(R9), Y3, Y4
+	VFMADD231PD    4832(SI), Y0, Y4
+	VMOVUPD        Y4, 3360(DX)
+	VMULPD         64(DI), Y1, Y4
+	VFMADD231PD    1664(R8), Y2, Y4
+	VFMADD231PD    3264(R9), Y3, Y4
+	VFMADD231PD    4864(SI), Y0, Y4
+	VMOVUPD        Y4, 3392(DX)
+	VMULPD         96(DI), Y1, Y4
+	VFMADD231PD    1696(R8), Y2, Y4
+	VFMADD231PD    3296(R9), Y3, Y4
+	VFMADD231PD    4896(SI), Y0, Y4
+	VMOVUPD        Y4, 3424(DX)
+	VMULPD         128(DI), Y1, Y4
+	VFMADD231PD    1728(R8), Y2, Y4
+	VFMADD231PD    3328(R9), Y3, Y4
+	VFMADD231PD    4928(SI), Y0, Y4
+	VMOVUPD        Y4, 3456(DX)
+	VMULPD         160(DI), Y1, Y4
+	VFMADD231PD    1760(R8), Y2, Y4
+	VFMADD231PD    3360(R9), Y3, Y4
+	VFMADD231PD    4960(SI), Y0, Y4
+	VMOVUPD        Y4, 3488(DX)
+	VMULPD         192(DI), Y1, Y4
+	VFMADD231PD    1792(R8), Y2, Y4
+	VFMADD231PD    3392(R9), Y3, Y4
+	VFMADD231PD    4992(SI), Y0, Y4
+	VMOVUPD        Y4, 3520(DX)
+	VMULPD         224(DI), Y1, Y4
+	VFMADD231PD    1824(R8), Y2, Y4
+	VFMADD231PD    3424(R9), Y3, Y4
+	VFMADD231PD    5024(SI), Y0, Y4
+	VMOVUPD        Y4, 3552(DX)
+	VMULPD         256(DI), Y1, Y4
+	VFMADD231PD    1856(R8), Y2, Y4
+	VFMADD231PD    3456(R9), Y3, Y4
+	VFMADD231PD    5056(SI), Y0, Y4
+	VMOVUPD        Y4, 3584(DX)
+	VMULPD         288(DI), Y1, Y4
+	VFMADD231PD    1888(R8), Y2, Y4
+	VFMADD231PD    3488(R9), Y3, Y4
+	VFMADD231PD    5088(SI), Y0, Y4
+	VMOVUPD        Y4, 3616(DX)
+	VMULPD         320(DI), Y1, Y4
+	VFMADD231PD    1920(R8), Y2, Y4
+	VFMADD231PD    3520(R9), Y3, Y4
+	VFMADD231PD    5120(SI), Y0, Y4
+	VMOVUPD        Y4, 3648(DX)
+	VMULPD         352(DI), Y1, Y4
+	VFMADD231PD    1952(R8), Y2, Y4
+	VFMADD231PD    3552(R9), Y3, Y4
+	VFMADD231PD    5152(SI), Y0, Y4
+	VMOVUPD        Y4, 3680(DX)
+	VMULPD         384(DI), Y1, Y4
+	VFMADD231PD    1984(R8), Y2, Y4
+	VFMADD231PD    3584(R9), Y3, Y4
+	VFMADD231PD    5184(SI), Y0, Y4
+	VMOVUPD        Y4, 3712(DX)
+	VMULPD         416(DI), Y1, Y4
+	VFMADD231PD    2016(R8), Y2, Y4
+	VFMADD231PD    3616(R9), Y3, Y4
+	VFMADD231PD    5216(SI), Y0, Y4
+	VMOVUPD        Y4, 3744(DX)
+	VMULPD         448(DI), Y1, Y4
+	VFMADD231PD    2048(R8), Y2, Y4
+	VFMADD231PD    3648(R9), Y3, Y4
+	VFMADD231PD    5248(SI), Y0, Y4
+	VMOVUPD        Y4, 3776(DX)
+	VMULPD         480(DI), Y1, Y4
+	VFMADD231PD    2080(R8), Y2, Y4
+	VFMADD231PD    3680(R9), Y3, Y4
+	VFMADD231PD    5280(SI), Y0, Y4
+	VMOVUPD        Y4, 3808(DX)
+	VMULPD         512(DI), Y1, Y4
+	VFMADD231PD    2112(R8), Y2, Y4
+	VFMADD231PD    3712(R9), Y3, Y4
+	VFMADD231PD    5312(SI), Y0, Y4
+	VMOVUPD        Y4, 3840(DX)
+	VMULPD         544(DI), Y1, Y4
+	VFMADD231PD    2144(R8), Y2, Y4
+	VFMADD231PD    3744(R9), Y3, Y4
+	VFMADD231PD    5344(SI), Y0, Y4
+	VMOVUPD        Y4, 3872(DX)
+	VMULPD         576(DI), Y1, Y4
+	VFMADD231PD    2176(R8), Y2, Y4
+	VFMADD231PD    3776(R9), Y3, Y4
+	VFMADD231PD    5376(SI), Y0, Y4
+	VMOVUPD        Y4, 3904(DX)
+	VMULPD         608(DI), Y1, Y4
+	VFMADD231PD    2208(R8), Y2, Y4
+	VFMADD231PD    3808(R9), Y3, Y4
+	VFMADD231PD    5408(SI), Y0, Y4
+	VMOVUPD        Y4, 3936(DX)
+	VMULPD         640(DI), Y1, Y4
+	VFMADD231PD    2240(R8), Y2, Y4
+	VFMADD231PD    3840(R9), Y3, Y4
+	VFMADD231PD    5440(SI), Y0, Y4
+	VMOVUPD        Y4, 3968(DX)
+	VMULPD         672(DI), Y1, Y4
+	VFMADD231PD    2272(R8), Y2, Y4
+	VFMADD231PD    3872(R9), Y3, Y4
+	VFMADD231PD    5472(SI), Y0, Y4
+	VMOVUPD        Y4, 4000(DX)
+	VMULPD         704(DI), Y1, Y4
+	VFMADD231PD    2304(R8), Y2, Y4
+	VFMADD231PD    3904(R9), Y3, Y4
+	VFMADD231PD    5504(SI), Y0, Y4
+	VMOVUPD        Y4, 4032(DX)
+	VMULPD         736(DI), Y1, Y4
+	VFMADD231PD    2336(R8), Y2, Y4
+	VFMADD231PD    3936(R9), Y3, Y4
+	VFMADD231PD    5536(SI), Y0, Y4
+	VMOVUPD        Y4, 4064(DX)
+	VMULPD         768(DI), Y1, Y1
+	VFMADD231PD    2368(R8), Y2, Y1
+	VFMADD231PD    3968(R9), Y3, Y1
+	VFMADD231PD    5568(SI), Y0, Y1
+	VMOVUPD        Y1, 4096(DX)
+	MOVL           4(BX), SI
+	SHRL           $0x04, SI
+	IMUL3Q         $0x00000080, SI, SI
+	ADDQ           24(CX), SI
+	VBROADCASTSD   120(CX), Y0
+	VMULPD         32(SI), Y0, Y0
+	VBROADCASTSD   128(CX), Y1
+	VMULPD         64(SI), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VBROADCASTSD   136(CX), Y1
+	VMULPD         96(SI), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VMOVUPD        Y0, 4128(DX)
+	VMOVMSKPD      Y0, SI
+	MOVQ           SI, DI
+	ANDQ           $0x01, DI
+	IMUL3Q         $0x00000320, DI, DI
+	ADDQ           48(AX), DI
+	VPERMPD        $0x00, Y0, Y1
+	MOVQ           SI, R8
+	ANDQ           $0x02, R8
+	IMUL3Q         $0x00000190, R8, R8
+	ADDQ           48(AX), R8
+	VPERMPD        $0x55, Y0, Y2
+	MOVQ           SI, R9
+	ANDQ           $0x04, R9
+	IMUL3Q         $0x000000c8, R9, R9
+	ADDQ           48(AX), R9
+	VPERMPD        $0xaa, Y0, Y3
+	ANDQ           $0x08, SI
+	IMUL3Q         $0x00000064, SI, SI
+	ADDQ           48(AX), SI
+	VPERMPD        $0xff, Y0, Y0
+	VMULPD         (DI), Y1, Y4
+	VFMADD231PD    1600(R8), Y2, Y4
+	VFMADD231PD    3200(R9), Y3, Y4
+	VFMADD231PD    4800(SI), Y0, Y4
+	VMOVUPD        Y4, 4160(DX)
+	VMULPD         32(DI), Y1, Y4
+	VFMADD231PD    1632(R8), Y2, Y4
+	VFMADD231PD    3232(R9), Y3, Y4
+	VFMADD231PD    4832(SI), Y0, Y4
+	VMOVUPD        Y4, 4192(DX)
+	VMULPD         64(DI), Y1, Y4
+	VFMADD231PD    1664(R8), Y2, Y4
+	VFMADD231PD    3264(R9), Y3, Y4
+	VFMADD231PD    4864(SI), Y0, Y4
+	VMOVUPD        Y4, 4224(DX)
+	VMULPD         96(DI), Y1, Y4
+	VFMADD231PD    1696(R8), Y2, Y4
+	VFMADD231PD    3296(R9), Y3, Y4
+	VFMADD231PD    4896(SI), Y0, Y4
+	VMOVUPD        Y4, 4256(DX)
+	VMULPD         128(DI), Y1, Y4
+	VFMADD231PD    1728(R8), Y2, Y4
+	VFMADD231PD    3328(R9), Y3, Y4
+	VFMADD231PD    4928(SI), Y0, Y4
+	VMOVUPD        Y4, 4288(DX)
+	VMULPD         160(DI), Y1, Y4
+	VFMADD231PD    1760(R8), Y2, Y4
+	VFMADD231PD    3360(R9), Y3, Y4
+	VFMADD231PD    4960(SI), Y0, Y4
+	VMOVUPD        Y4, 4320(DX)
+	VMULPD         192(DI), Y1, Y4
+	VFMADD231PD    1792(R8), Y2, Y4
+	VFMADD231PD    3392(R9), Y3, Y4
+	VFMADD231PD    4992(SI), Y0, Y4
+	VMOVUPD        Y4, 4352(DX)
+	VMULPD         224(DI), Y1, Y4
+	VFMADD231PD    1824(R8), Y2, Y4
+	VFMADD231PD    3424(R9), Y3, Y4
+	VFMADD231PD    5024(SI), Y0, Y4
+	VMOVUPD        Y4, 4384(DX)
+	VMULPD         256(DI), Y1, Y4
+	VFMADD231PD    1856(R8), Y2, Y4
+	VFMADD231PD    3456(R9), Y3, Y4
+	VFMADD231PD    5056(SI), Y0, Y4
+	VMOVUPD        Y4, 4416(DX)
+	VMULPD         288(DI), Y1, Y4
+	VFMADD231PD    1888(R8), Y2, Y4
+	VFMADD231PD    3488(R9), Y3, Y4
+	VFMADD231PD    5088(SI), Y0, Y4
+	VMOVUPD        Y4, 4448(DX)
+	VMULPD         320(DI), Y1, Y4
+	VFMADD231PD    1920(R8), Y2, Y4
+	VFMADD231PD    3520(R9), Y3, Y4
+	VFMADD231PD    5120(SI), Y0, Y4
+	VMOVUPD        Y4, 4480(DX)
+	VMULPD         352(DI), Y1, Y4
+	VFMADD231PD    1952(R8), Y2, Y4
+	VFMADD231PD    3552(R9), Y3, Y4
+	VFMADD231PD    5152(SI), Y0, Y4
+	VMOVUPD        Y4, 4512(DX)
+	VMULPD         384(DI), Y1, Y4
+	VFMADD231PD    1984(R8), Y2, Y4
+	VFMADD231PD    3584(R9), Y3, Y4
+	VFMADD231PD    5184(SI), Y0, Y4
+	VMOVUPD        Y4, 4544(DX)
+	VMULPD         416(DI), Y1, Y4
+	VFMADD231PD    2016(R8), Y2, Y4
+	VFMADD231PD    3616(R9), Y3, Y4
+	VFMADD231PD    5216(SI), Y0, Y4
+	VMOVUPD        Y4, 4576(DX)
+	VMULPD         448(DI), Y1, Y4
+	VFMADD231PD    2048(R8), Y2, Y4
+	VFMADD231PD    3648(R9), Y3, Y4
+	VFMADD231PD    5248(SI), Y0, Y4
+	VMOVUPD        Y4, 4608(DX)
+	VMULPD         480(DI), Y1, Y4
+	VFMADD231PD    2080(R8), Y2, Y4
+	VFMADD231PD    3680(R9), Y3, Y4
+	VFMADD231PD    5280(SI), Y0, Y4
+	VMOVUPD        Y4, 4640(DX)
+	VMULPD         512(DI), Y1, Y4
+	VFMADD231PD    2112(R8), Y2, Y4
+	VFMADD231PD    3712(R9), Y3, Y4
+	VFMADD231PD    5312(SI), Y0, Y4
+	VMOVUPD        Y4, 4672(DX)
+	VMULPD         544(DI), Y1, Y4
+	VFMADD231PD    2144(R8), Y2, Y4
+	VFMADD231PD    3744(R9), Y3, Y4
+	VFMADD231PD    5344(SI), Y0, Y4
+	VMOVUPD        Y4, 4704(DX)
+	VMULPD         576(DI), Y1, Y4
+	VFMADD231PD    2176(R8), Y2, Y4
+	VFMADD231PD    3776(R9), Y3, Y4
+	VFMADD231PD    5376(SI), Y0, Y4
+	VMOVUPD        Y4, 4736(DX)
+	VMULPD         608(DI), Y1, Y4
+	VFMADD231PD    2208(R8), Y2, Y4
+	VFMADD231PD    3808(R9), Y3, Y4
+	VFMADD231PD    5408(SI), Y0, Y4
+	VMOVUPD        Y4, 4768(DX)
+	VMULPD         640(DI), Y1, Y4
+	VFMADD231PD    2240(R8), Y2, Y4
+	VFMADD231PD    3840(R9), Y3, Y4
+	VFMADD231PD    5440(SI), Y0, Y4
+	VMOVUPD        Y4, 4800(DX)
+	VMULPD         672(DI), Y1, Y4
+	VFMADD231PD    2272(R8), Y2, Y4
+	VFMADD231PD    3872(R9), Y3, Y4
+	VFMADD231PD    5472(SI), Y0, Y4
+	VMOVUPD        Y4, 4832(DX)
+	VMULPD         704(DI), Y1, Y4
+	VFMADD231PD    2304(R8), Y2, Y4
+	VFMADD231PD    3904(R9), Y3, Y4
+	VFMADD231PD    5504(SI), Y0, Y4
+	VMOVUPD        Y4, 4864(DX)
+	VMULPD         736(DI), Y1, Y4
+	VFMADD231PD    2336(R8), Y2, Y4
+	VFMADD231PD    3936(R9), Y3, Y4
+	VFMADD231PD    5536(SI), Y0, Y4
+	VMOVUPD        Y4, 4896(DX)
+	VMULPD         768(DI), Y1, Y1
+	VFMADD231PD    2368(R8), Y2, Y1
+	VFMADD231PD    3968(R9), Y3, Y1
+	VFMADD231PD    5568(SI), Y0, Y1
+	VMOVUPD        Y1, 4928(DX)
+	MOVL           8(BX), SI
+	SHRL           $0x04, SI
+	IMUL3Q         $0x00000080, SI, SI
+	ADDQ           24(CX), SI
+	VBROADCASTSD   120(CX), Y0
+	VMULPD         32(SI), Y0, Y0
+	VBROADCASTSD   128(CX), Y1
+	VMULPD         64(SI), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VBROADCASTSD   136(CX), Y1
+	VMULPD         96(SI), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VMOVUPD        Y0, 4960(DX)
+	VMOVMSKPD      Y0, SI
+	MOVQ           SI, DI
+	ANDQ           $0x01, DI
+	IMUL3Q         $0x00000320, DI, DI
+	ADDQ           48(AX), DI
+	VPERMPD        $0x00, Y0, Y1
+	MOVQ           SI, R8
+	ANDQ           $0x02, R8
+	IMUL3Q         $0x00000190, R8, R8
+	ADDQ           48(AX), R8
+	VPERMPD        $0x55, Y0, Y2
+	MOVQ           SI, R9
+	ANDQ           $0x04, R9
+	IMUL3Q         $0x000000c8, R9, R9
+	ADDQ           48(AX), R9
+	VPERMPD        $0xaa, Y0, Y3
+	ANDQ           $0x08, SI
+	IMUL3Q         $0x00000064, SI, SI
+	ADDQ           48(AX), SI
+	VPERMPD        $0xff, Y0, Y0
+	VMULPD         (DI), Y1, Y4
+	VFMADD231PD    1600(R8), Y2, Y4
+	VFMADD231PD    3200(R9), Y3, Y4
+	VFMADD231PD    4800(SI), Y0, Y4
+	VMOVUPD        Y4, 4992(DX)
+	VMULPD         32(DI), Y1, Y4
+	VFMADD231PD    1632(R8), Y2, Y4
+	VFMADD231PD    3232(R9), Y3, Y4
+	VFMADD231PD    4832(SI), Y0, Y4
+	VMOVUPD        Y4, 5024(DX)
+	VMULPD         64(DI), Y1, Y4
+	VFMADD231PD    1664(R8), Y2, Y4
+	VFMADD231PD    3264(R9), Y3, Y4
+	VFMADD231PD    4864(SI), Y0, Y4
+	VMOVUPD        Y4, 5056(DX)
+	VMULPD         96(DI), Y1, Y4
+	VFMADD231PD    1696(R8), Y2, Y4
+	VFMADD231PD    3296(R9), Y3, Y4
+	VFMADD231PD    4896(SI), Y0, Y4
+	VMOVUPD        Y4, 5088(DX)
+	VMULPD         128(DI), Y1, Y4
+	VFMADD231PD    1728(R8), Y2, Y4
+	VFMADD231PD    3328(R9), Y3, Y4
+	VFMADD231PD    4928(SI), Y0, Y4
+	VMOVUPD        Y4, 5120(DX)
+	VMULPD         160(DI), Y1, Y4
+	VFMADD231PD    1760(R8), Y2, Y4
+	VFMADD231PD    3360(R9), Y3, Y4
+	VFMADD231PD    4960(SI), Y0, Y4
+	VMOVUPD        Y4, 5152(DX)
+	VMULPD         192(DI), Y1, Y4
+	VFMADD231PD    1792(R8), Y2, Y4
+	VFMADD231PD    3392(R9), Y3, Y4
+	VFMADD231PD    4992(SI), Y0, Y4
+	VMOVUPD        Y4, 5184(DX)
+	VMULPD         224(DI), Y1, Y4
+	VFMADD231PD    1824(R8), Y2, Y4
+	VFMADD231PD    3424(R9), Y3, Y4
+	VFMADD231PD    5024(SI), Y0, Y4
+	VMOVUPD        Y4, 5216(DX)
+	VMULPD         256(DI), Y1, Y4
+	VFMADD231PD    1856(R8), Y2, Y4
+	VFMADD231PD    3456(R9), Y3, Y4
+	VFMADD231PD    5056(SI), Y0, Y4
+	VMOVUPD        Y4, 5248(DX)
+	VMULPD         288(DI), Y1, Y4
+	VFMADD231PD    1888(R8), Y2, Y4
+	VFMADD231PD    3488(R9), Y3, Y4
+	VFMADD231PD    5088(SI), Y0, Y4
+	VMOVUPD        Y4, 5280(DX)
+	VMULPD         320(DI), Y1, Y4
+	VFMADD231PD    1920(R8), Y2, Y4
+	VFMADD231PD    3520(R9), Y3, Y4
+	VFMADD231PD    5120(SI), Y0, Y4
+	VMOVUPD        Y4, 5312(DX)
+	VMULPD         352(DI), Y1, Y4
+	VFMADD231PD    1952(R8), Y2, Y4
+	VFMADD231PD    3552(R9), Y3, Y4
+	VFMADD231PD    5152(SI), Y0, Y4
+	VMOVUPD        Y4, 5344(DX)
+	VMULPD         384(DI), Y1, Y4
+	VFMADD231PD    1984(R8), Y2, Y4
+	VFMADD231PD    3584(R9), Y3, Y4
+	VFMADD231PD    5184(SI), Y0, Y4
+	VMOVUPD        Y4, 5376(DX)
+	VMULPD         416(DI), Y1, Y4
+	VFMADD231PD    2016(R8), Y2, Y4
+	VFMADD231PD    3616(R9), Y3, Y4
+	VFMADD231PD    5216(SI), Y0, Y4
+	VMOVUPD        Y4, 5408(DX)
+	VMULPD         448(DI), Y1, Y4
+	VFMADD231PD    2048(R8), Y2, Y4
+	VFMADD231PD    3648(R9), Y3, Y4
+	VFMADD231PD    5248(SI), Y0, Y4
+	VMOVUPD        Y4, 5440(DX)
+	VMULPD         480(DI), Y1, Y4
+	VFMADD231PD    2080(R8), Y2, Y4
+	VFMADD231PD    3680(R9), Y3, Y4
+	VFMADD231PD    5280(SI), Y0, Y4
+	VMOVUPD        Y4, 5472(DX)
+	VMULPD         512(DI), Y1, Y4
+	VFMADD231PD    2112(R8), Y2, Y4
+	VFMADD231PD    3712(R9), Y3, Y4
+	VFMADD231PD    5312(SI), Y0, Y4
+	VMOVUPD        Y4, 5504(DX)
+	VMULPD         544(DI), Y1, Y4
+	VFMADD231PD    2144(R8), Y2, Y4
+	VFMADD231PD    3744(R9), Y3, Y4
+	VFMADD231PD    5344(SI), Y0, Y4
+	VMOVUPD        Y4, 5536(DX)
+	VMULPD         576(DI), Y1, Y4
+	VFMADD231PD    2176(R8), Y2, Y4
+	VFMADD231PD    3776(R9), Y3, Y4
+	VFMADD231PD    5376(SI), Y0, Y4
+	VMOVUPD        Y4, 5568(DX)
+	VMULPD         608(DI), Y1, Y4
+	VFMADD231PD    2208(R8), Y2, Y4
+	VFMADD231PD    3808(R9), Y3, Y4
+	VFMADD231PD    5408(SI), Y0, Y4
+	VMOVUPD        Y4, 5600(DX)
+	VMULPD         640(DI), Y1, Y4
+	VFMADD231PD    2240(R8), Y2, Y4
+	VFMADD231PD    3840(R9), Y3, Y4
+	VFMADD231PD    5440(SI), Y0, Y4
+	VMOVUPD        Y4, 5632(DX)
+	VMULPD         672(DI), Y1, Y4
+	VFMADD231PD    2272(R8), Y2, Y4
+	VFMADD231PD    3872(R9), Y3, Y4
+	VFMADD231PD    5472(SI), Y0, Y4
+	VMOVUPD        Y4, 5664(DX)
+	VMULPD         704(DI), Y1, Y4
+	VFMADD231PD    2304(R8), Y2, Y4
+	VFMADD231PD    3904(R9), Y3, Y4
+	VFMADD231PD    5504(SI), Y0, Y4
+	VMOVUPD        Y4, 5696(DX)
+	VMULPD         736(DI), Y1, Y4
+	VFMADD231PD    2336(R8), Y2, Y4
+	VFMADD231PD    3936(R9), Y3, Y4
+	VFMADD231PD    5536(SI), Y0, Y4
+	VMOVUPD        Y4, 5728(DX)
+	VMULPD         768(DI), Y1, Y1
+	VFMADD231PD    2368(R8), Y2, Y1
+	VFMADD231PD    3968(R9), Y3, Y1
+	VFMADD231PD    5568(SI), Y0, Y1
+	VMOVUPD        Y1, 5760(DX)
+	MOVL           12(BX), SI
+	SHRL           $0x04, SI
+	IMUL3Q         $0x00000080, SI, SI
+	ADDQ           24(CX), SI
+	VBROADCASTSD   120(CX), Y0
+	VMULPD         32(SI), Y0, Y0
+	VBROADCASTSD   128(CX), Y1
+	VMULPD         64(SI), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VBROADCASTSD   136(CX), Y1
+	VMULPD         96(SI), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VMOVUPD        Y0, 5792(DX)
+	VMOVMSKPD      Y0, SI
+	MOVQ           SI, DI
+	ANDQ           $0x01, DI
+	IMUL3Q         $0x00000320, DI, DI
+	ADDQ           48(AX), DI
+	VPERMPD        $0x00, Y0, Y1
+	MOVQ           SI, R8
+	ANDQ           $0x02, R8
+	IMUL3Q         $0x00000190, R8, R8
+	ADDQ           48(AX), R8
+	VPERMPD        $0x55, Y0, Y2
+	MOVQ           SI, R9
+	ANDQ           $0x04, R9
+	IMUL3Q         $0x000000c8, R9, R9
+	ADDQ           48(AX), R9
+	VPERMPD        $0xaa, Y0, Y3
+	ANDQ           $0x08, SI
+	IMUL3Q         $0x00000064, SI, SI
+	ADDQ           48(AX), SI
+	VPERMPD        $0xff, Y0, Y0
+	VMULPD         (DI), Y1, Y4
+	VFMADD231PD    1600(R8), Y2, Y4
+	VFMADD231PD    3200(R9), Y3, Y4
+	VFMADD231PD    4800(SI), Y0, Y4
+	VMOVUPD        Y4, 5824(DX)
+	VMULPD         32(DI), Y1, Y4
+	VFMADD231PD    1632(R8), Y2, Y4
+	VFMADD231PD    3232(R9), Y3, Y4
+	VFMADD231PD    4832(SI), Y0, Y4
+	VMOVUPD        Y4, 5856(DX)
+	VMULPD         64(DI), Y1, Y4
+	VFMADD231PD    1664(R8), Y2, Y4
+	VFMADD231PD    3264(R9), Y3, Y4
+	VFMADD231PD    4864(SI), Y0, Y4
+	VMOVUPD        Y4, 5888(DX)
+	VMULPD         96(DI), Y1, Y4
+	VFMADD231PD    1696(R8), Y2, Y4
+	VFMADD231PD    3296(R9), Y3, Y4
+	VFMADD231PD    4896(SI), Y0, Y4
+	VMOVUPD        Y4, 5920(DX)
+	VMULPD         128(DI), Y1, Y4
+	VFMADD231PD    1728(R8), Y2, Y4
+	VFMADD231PD    3328(R9), Y3, Y4
+	VFMADD231PD    4928(SI), Y0, Y4
+	VMOVUPD        Y4, 5952(DX)
+	VMULPD         160(DI), Y1, Y4
+	VFMADD231PD    1760(R8), Y2, Y4
+	VFMADD231PD    3360(R9), Y3, Y4
+	VFMADD231PD    4960(SI), Y0, Y4
+	VMOVUPD        Y4, 5984(DX)
+	VMULPD         192(DI), Y1, Y4
+	VFMADD231PD    1792(R8), Y2, Y4
+	VFMADD231PD    3392(R9), Y3, Y4
+	VFMADD231PD    4992(SI), Y0, Y4
+	VMOVUPD        Y4, 6016(DX)
+	VMULPD         224(DI), Y1, Y4
+	VFMADD231PD    1824(R8), Y2, Y4
+	VFMADD231PD    3424(R9), Y3, Y4
+	VFMADD231PD    5024(SI), Y0, Y4
+	VMOVUPD        Y4, 6048(DX)
+	VMULPD         256(DI), Y1, Y4
+	VFMADD231PD    1856(R8), Y2, Y4
+	VFMADD231PD    3456(R9), Y3, Y4
+	VFMADD231PD    5056(SI), Y0, Y4
+	VMOVUPD        Y4, 6080(DX)
+	VMULPD         288(DI), Y1, Y4
+	VFMADD231PD    1888(R8), Y2, Y4
+	VFMADD231PD    3488(R9), Y3, Y4
+	VFMADD231PD    5088(SI), Y0, Y4
+	VMOVUPD        Y4, 6112(DX)
+	VMULPD         320(DI), Y1, Y4
+	VFMADD231PD    1920(R8), Y2, Y4
+	VFMADD231PD    3520(R9), Y3, Y4
+	VFMADD231PD    5120(SI), Y0, Y4
+	VMOVUPD        Y4, 6144(DX)
+	VMULPD         352(DI), Y1, Y4
+	VFMADD231PD    1952(R8), Y2, Y4
+	VFMADD231PD    3552(R9), Y3, Y4
+	VFMADD231PD    5152(SI), Y0, Y4
+	VMOVUPD        Y4, 6176(DX)
+	VMULPD         384(DI), Y1, Y4
+	VFMADD231PD    1984(R8), Y2, Y4
+	VFMADD231PD    3584(R9), Y3, Y4
+	VFMADD231PD    5184(SI), Y0, Y4
+	VMOVUPD        Y4, 6208(DX)
+	VMULPD         416(DI), Y1, Y4
+	VFMADD231PD    2016(R8), Y2, Y4
+	VFMADD231PD    3616(R9), Y3, Y4
+	VFMADD231PD    5216(SI), Y0, Y4
+	VMOVUPD        Y4, 6240(DX)
+	VMULPD         448(DI), Y1, Y4
+	VFMADD231PD    2048(R8), Y2, Y4
+	VFMADD231PD    3648(R9), Y3, Y4
+	VFMADD231PD    5248(SI), Y0, Y4
+	VMOVUPD        Y4, 6272(DX)
+	VMULPD         480(DI), Y1, Y4
+	VFMADD231PD    2080(R8), Y2, Y4
+	VFMADD231PD    3680(R9), Y3, Y4
+	VFMADD231PD    5280(SI), Y0, Y4
+	VMOVUPD        Y4, 6304(DX)
+	VMULPD         512(DI), Y1, Y4
+	VFMADD231PD    2112(R8), Y2, Y4
+	VFMADD231PD    3712(R9), Y3, Y4
+	VFMADD231PD    5312(SI), Y0, Y4
+	VMOVUPD        Y4, 6336(DX)
+	VMULPD         544(DI), Y1, Y4
+	VFMADD231PD    2144(R8), Y2, Y4
+	VFMADD231PD    3744(R9), Y3, Y4
+	VFMADD231PD    5344(SI), Y0, Y4
+	VMOVUPD        Y4, 6368(DX)
+	VMULPD         576(DI), Y1, Y4
+	VFMADD231PD    2176(R8), Y2, Y4
+	VFMADD231PD    3776(R9), Y3, Y4
+	VFMADD231PD    5376(SI), Y0, Y4
+	VMOVUPD        Y4, 6400(DX)
+	VMULPD         608(DI), Y1, Y4
+	VFMADD231PD    2208(R8), Y2, Y4
+	VFMADD231PD    3808(R9), Y3, Y4
+	VFMADD231PD    5408(SI), Y0, Y4
+	VMOVUPD        Y4, 6432(DX)
+	VMULPD         640(DI), Y1, Y4
+	VFMADD231PD    2240(R8), Y2, Y4
+	VFMADD231PD    3840(R9), Y3, Y4
+	VFMADD231PD    5440(SI), Y0, Y4
+	VMOVUPD        Y4, 6464(DX)
+	VMULPD         672(DI), Y1, Y4
+	VFMADD231PD    2272(R8), Y2, Y4
+	VFMADD231PD    3872(R9), Y3, Y4
+	VFMADD231PD    5472(SI), Y0, Y4
+	VMOVUPD        Y4, 6496(DX)
+	VMULPD         704(DI), Y1, Y4
+	VFMADD231PD    2304(R8), Y2, Y4
+	VFMADD231PD    3904(R9), Y3, Y4
+	VFMADD231PD    5504(SI), Y0, Y4
+	VMOVUPD        Y4, 6528(DX)
+	VMULPD         736(DI), Y1, Y4
+	VFMADD231PD    2336(R8), Y2, Y4
+	VFMADD231PD    3936(R9), Y3, Y4
+	VFMADD231PD    5536(SI), Y0, Y4
+	VMOVUPD        Y4, 6560(DX)
+	VMULPD         768(DI), Y1, Y1
+	VFMADD231PD    2368(R8), Y2, Y1
+	VFMADD231PD    3968(R9), Y3, Y1
+	VFMADD231PD    5568(SI), Y0, Y1
+	VMOVUPD        Y1, 6592(DX)
+	MOVL           (BX), SI
+	SHRL           $0x04, SI
+	IMUL3Q         $0x00000020, SI, SI
+	ADDQ           48(CX), SI
+	MOVQ           112(CX), DI
+	LEAQ           (SI)(DI*8), SI
+	MOVL           4(BX), DI
+	SHRL           $0x04, DI
+	IMUL3Q         $0x00000020, DI, DI
+	ADDQ           48(CX), DI
+	MOVQ           112(CX), R8
+	LEAQ           (DI)(R8*8), DI
+	MOVL           8(BX), R8
+	SHRL           $0x04, R8
+	IMUL3Q         $0x00000020, R8, R8
+	ADDQ           48(CX), R8
+	MOVQ           112(CX), R9
+	LEAQ           (R8)(R9*8), R8
+	MOVL           12(BX), R9
+	SHRL           $0x04, R9
+	IMUL3Q         $0x00000020, R9, R9
+	ADDQ           48(CX), R9
+	MOVQ           112(CX), R10
+	LEAQ           (R9)(R10*8), R9
+	VBROADCASTSD   (SI), Y0
+	VBROADCASTSD   (DI), Y1
+	VBLENDPD       $0x02, Y1, Y0, Y0
+	VBROADCASTSD   (R8), Y1
+	VBLENDPD       $0x04, Y1, Y0, Y0
+	VBROADCASTSD   (R9), Y1
+	VBLENDPD       $0x08, Y1, Y0, Y0
+	VMULPD         144(CX), Y0, Y0
+	VBROADCASTF128 3328(DX), Y1
+	VINSERTF128    $0x01, 4992(DX), Y1, Y1
+	VBROADCASTF128 4160(DX), Y2
+	VINSERTF128    $0x01, 5824(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VADDPD         Y0, Y3, Y3
+	VMOVUPD        Y3, 96(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 128(DX)
+	VBROADCASTF128 3344(DX), Y1
+	VINSERTF128    $0x01, 5008(DX), Y1, Y1
+	VBROADCASTF128 4176(DX), Y2
+	VINSERTF128    $0x01, 5840(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 160(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 192(DX)
+	VBROADCASTF128 3360(DX), Y1
+	VINSERTF128    $0x01, 5024(DX), Y1, Y1
+	VBROADCASTF128 4192(DX), Y2
+	VINSERTF128    $0x01, 5856(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 224(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 256(DX)
+	VBROADCASTF128 3376(DX), Y1
+	VINSERTF128    $0x01, 5040(DX), Y1, Y1
+	VBROADCASTF128 4208(DX), Y2
+	VINSERTF128    $0x01, 5872(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 288(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 320(DX)
+	VBROADCASTF128 3392(DX), Y1
+	VINSERTF128    $0x01, 5056(DX), Y1, Y1
+	VBROADCASTF128 4224(DX), Y2
+	VINSERTF128    $0x01, 5888(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 352(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 384(DX)
+	VBROADCASTF128 3408(DX), Y1
+	VINSERTF128    $0x01, 5072(DX), Y1, Y1
+	VBROADCASTF128 4240(DX), Y2
+	VINSERTF128    $0x01, 5904(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 416(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VADDPD         Y0, Y1, Y1
+	VMOVUPD        Y1, 448(DX)
+	VBROADCASTF128 3424(DX), Y1
+	VINSERTF128    $0x01, 5088(DX), Y1, Y1
+	VBROADCASTF128 4256(DX), Y2
+	VINSERTF128    $0x01, 5920(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 480(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 512(DX)
+	VBROADCASTF128 3440(DX), Y1
+	VINSERTF128    $0x01, 5104(DX), Y1, Y1
+	VBROADCASTF128 4272(DX), Y2
+	VINSERTF128    $0x01, 5936(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 544(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 576(DX)
+	VBROADCASTF128 3456(DX), Y1
+	VINSERTF128    $0x01, 5120(DX), Y1, Y1
+	VBROADCASTF128 4288(DX), Y2
+	VINSERTF128    $0x01, 5952(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 608(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 640(DX)
+	VBROADCASTF128 3472(DX), Y1
+	VINSERTF128    $0x01, 5136(DX), Y1, Y1
+	VBROADCASTF128 4304(DX), Y2
+	VINSERTF128    $0x01, 5968(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 672(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 704(DX)
+	VBROADCASTF128 3488(DX), Y1
+	VINSERTF128    $0x01, 5152(DX), Y1, Y1
+	VBROADCASTF128 4320(DX), Y2
+	VINSERTF128    $0x01, 5984(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 736(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 768(DX)
+	VBROADCASTF128 3504(DX), Y1
+	VINSERTF128    $0x01, 5168(DX), Y1, Y1
+	VBROADCASTF128 4336(DX), Y2
+	VINSERTF128    $0x01, 6000(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VADDPD         Y0, Y3, Y3
+	VMOVUPD        Y3, 800(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 832(DX)
+	VBROADCASTF128 3520(DX), Y1
+	VINSERTF128    $0x01, 5184(DX), Y1, Y1
+	VBROADCASTF128 4352(DX), Y2
+	VINSERTF128    $0x01, 6016(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 864(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 896(DX)
+	VBROADCASTF128 3536(DX), Y1
+	VINSERTF128    $0x01, 5200(DX), Y1, Y1
+	VBROADCASTF128 4368(DX), Y2
+	VINSERTF128    $0x01, 6032(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 928(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 960(DX)
+	VBROADCASTF128 3552(DX), Y1
+	VINSERTF128    $0x01, 5216(DX), Y1, Y1
+	VBROADCASTF128 4384(DX), Y2
+	VINSERTF128    $0x01, 6048(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 992(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 1024(DX)
+	VBROADCASTF128 3568(DX), Y1
+	VINSERTF128    $0x01, 5232(DX), Y1, Y1
+	VBROADCASTF128 4400(DX), Y2
+	VINSERTF128    $0x01, 6064(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 1056(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 1088(DX)
+	VBROADCASTF128 3584(DX), Y1
+	VINSERTF128    $0x01, 5248(DX), Y1, Y1
+	VBROADCASTF128 4416(DX), Y2
+	VINSERTF128    $0x01, 6080(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 1120(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VADDPD         Y0, Y1, Y1
+	VMOVUPD        Y1, 1152(DX)
+	VBROADCASTF128 3600(DX), Y1
+	VINSERTF128    $0x01, 5264(DX), Y1, Y1
+	VBROADCASTF128 4432(DX), Y2
+	VINSERTF128    $0x01, 6096(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 1184(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 1216(DX)
+	VBROADCASTF128 3616(DX), Y1
+	VINSERTF128    $0x01, 5280(DX), Y1, Y1
+	VBROADCASTF128 4448(DX), Y2
+	VINSERTF128    $0x01, 6112(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 1248(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 1280(DX)
+	VBROADCASTF128 3632(DX), Y1
+	VINSERTF128    $0x01, 5296(DX), Y1, Y1
+	VBROADCASTF128 4464(DX), Y2
+	VINSERTF128    $0x01, 6128(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 1312(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 1344(DX)
+	VBROADCASTF128 3648(DX), Y1
+	VINSERTF128    $0x01, 5312(DX), Y1, Y1
+	VBROADCASTF128 4480(DX), Y2
+	VINSERTF128    $0x01, 6144(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 1376(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 1408(DX)
+	VBROADCASTF128 3664(DX), Y1
+	VINSERTF128    $0x01, 5328(DX), Y1, Y1
+	VBROADCASTF128 4496(DX), Y2
+	VINSERTF128    $0x01, 6160(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 1440(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 1472(DX)
+	VBROADCASTF128 3680(DX), Y1
+	VINSERTF128    $0x01, 5344(DX), Y1, Y1
+	VBROADCASTF128 4512(DX), Y2
+	VINSERTF128    $0x01, 6176(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VADDPD         Y0, Y3, Y3
+	VMOVUPD        Y3, 1504(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 1536(DX)
+	VBROADCASTF128 3696(DX), Y1
+	VINSERTF128    $0x01, 5360(DX), Y1, Y1
+	VBROADCASTF128 4528(DX), Y2
+	VINSERTF128    $0x01, 6192(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 1568(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 1600(DX)
+	VBROADCASTF128 3712(DX), Y1
+	VINSERTF128    $0x01, 5376(DX), Y1, Y1
+	VBROADCASTF128 4544(DX), Y2
+	VINSERTF128    $0x01, 6208(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 1632(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 1664(DX)
+	VBROADCASTF128 3728(DX), Y1
+	VINSERTF128    $0x01, 5392(DX), Y1, Y1
+	VBROADCASTF128 4560(DX), Y2
+	VINSERTF128    $0x01, 6224(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 1696(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 1728(DX)
+	VBROADCASTF128 3744(DX), Y1
+	VINSERTF128    $0x01, 5408(DX), Y1, Y1
+	VBROADCASTF128 4576(DX), Y2
+	VINSERTF128    $0x01, 6240(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 1760(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 1792(DX)
+	VBROADCASTF128 3760(DX), Y1
+	VINSERTF128    $0x01, 5424(DX), Y1, Y1
+	VBROADCASTF128 4592(DX), Y2
+	VINSERTF128    $0x01, 6256(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 1824(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VADDPD         Y0, Y1, Y1
+	VMOVUPD        Y1, 1856(DX)
+	VBROADCASTF128 3776(DX), Y1
+	VINSERTF128    $0x01, 5440(DX), Y1, Y1
+	VBROADCASTF128 4608(DX), Y2
+	VINSERTF128    $0x01, 6272(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 1888(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 1920(DX)
+	VBROADCASTF128 3792(DX), Y1
+	VINSERTF128    $0x01, 5456(DX), Y1, Y1
+	VBROADCASTF128 4624(DX), Y2
+	VINSERTF128    $0x01, 6288(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 1952(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 1984(DX)
+	VBROADCASTF128 3808(DX), Y1
+	VINSERTF128    $0x01, 5472(DX), Y1, Y1
+	VBROADCASTF128 4640(DX), Y2
+	VINSERTF128    $0x01, 6304(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 2016(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 2048(DX)
+	VBROADCASTF128 3824(DX), Y1
+	VINSERTF128    $0x01, 5488(DX), Y1, Y1
+	VBROADCASTF128 4656(DX), Y2
+	VINSERTF128    $0x01, 6320(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 2080(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 2112(DX)
+	VBROADCASTF128 3840(DX), Y1
+	VINSERTF128    $0x01, 5504(DX), Y1, Y1
+	VBROADCASTF128 4672(DX), Y2
+	VINSERTF128    $0x01, 6336(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 2144(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 2176(DX)
+	VBROADCASTF128 3856(DX), Y1
+	VINSERTF128    $0x01, 5520(DX), Y1, Y1
+	VBROADCASTF128 4688(DX), Y2
+	VINSERTF128    $0x01, 6352(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VADDPD         Y0, Y3, Y3
+	VMOVUPD        Y3, 2208(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 2240(DX)
+	VBROADCASTF128 3872(DX), Y1
+	VINSERTF128    $0x01, 5536(DX), Y1, Y1
+	VBROADCASTF128 4704(DX), Y2
+	VINSERTF128    $0x01, 6368(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 2272(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 2304(DX)
+	VBROADCASTF128 3888(DX), Y1
+	VINSERTF128    $0x01, 5552(DX), Y1, Y1
+	VBROADCASTF128 4720(DX), Y2
+	VINSERTF128    $0x01, 6384(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 2336(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 2368(DX)
+	VBROADCASTF128 3904(DX), Y1
+	VINSERTF128    $0x01, 5568(DX), Y1, Y1
+	VBROADCASTF128 4736(DX), Y2
+	VINSERTF128    $0x01, 6400(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 2400(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 2432(DX)
+	VBROADCASTF128 3920(DX), Y1
+	VINSERTF128    $0x01, 5584(DX), Y1, Y1
+	VBROADCASTF128 4752(DX), Y2
+	VINSERTF128    $0x01, 6416(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 2464(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 2496(DX)
+	VBROADCASTF128 3936(DX), Y1
+	VINSERTF128    $0x01, 5600(DX), Y1, Y1
+	VBROADCASTF128 4768(DX), Y2
+	VINSERTF128    $0x01, 6432(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 2528(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VADDPD         Y0, Y1, Y1
+	VMOVUPD        Y1, 2560(DX)
+	VBROADCASTF128 3952(DX), Y1
+	VINSERTF128    $0x01, 5616(DX), Y1, Y1
+	VBROADCASTF128 4784(DX), Y2
+	VINSERTF128    $0x01, 6448(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 2592(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 2624(DX)
+	VBROADCASTF128 3968(DX), Y1
+	VINSERTF128    $0x01, 5632(DX), Y1, Y1
+	VBROADCASTF128 4800(DX), Y2
+	VINSERTF128    $0x01, 6464(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 2656(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 2688(DX)
+	VBROADCASTF128 3984(DX), Y1
+	VINSERTF128    $0x01, 5648(DX), Y1, Y1
+	VBROADCASTF128 4816(DX), Y2
+	VINSERTF128    $0x01, 6480(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 2720(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 2752(DX)
+	VBROADCASTF128 4000(DX), Y1
+	VINSERTF128    $0x01, 5664(DX), Y1, Y1
+	VBROADCASTF128 4832(DX), Y2
+	VINSERTF128    $0x01, 6496(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 2784(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 2816(DX)
+	VBROADCASTF128 4016(DX), Y1
+	VINSERTF128    $0x01, 5680(DX), Y1, Y1
+	VBROADCASTF128 4848(DX), Y2
+	VINSERTF128    $0x01, 6512(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 2848(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 2880(DX)
+	VBROADCASTF128 4032(DX), Y1
+	VINSERTF128    $0x01, 5696(DX), Y1, Y1
+	VBROADCASTF128 4864(DX), Y2
+	VINSERTF128    $0x01, 6528(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VADDPD         Y0, Y3, Y3
+	VMOVUPD        Y3, 2912(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 2944(DX)
+	VBROADCASTF128 4048(DX), Y1
+	VINSERTF128    $0x01, 5712(DX), Y1, Y1
+	VBROADCASTF128 4880(DX), Y2
+	VINSERTF128    $0x01, 6544(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 2976(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 3008(DX)
+	VBROADCASTF128 4064(DX), Y1
+	VINSERTF128    $0x01, 5728(DX), Y1, Y1
+	VBROADCASTF128 4896(DX), Y2
+	VINSERTF128    $0x01, 6560(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 3040(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 3072(DX)
+	VBROADCASTF128 4080(DX), Y1
+	VINSERTF128    $0x01, 5744(DX), Y1, Y1
+	VBROADCASTF128 4912(DX), Y2
+	VINSERTF128    $0x01, 6576(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 3104(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 3136(DX)
+	VBROADCASTF128 4096(DX), Y1
+	VINSERTF128    $0x01, 5760(DX), Y1, Y1
+	VBROADCASTF128 4928(DX), Y2
+	VINSERTF128    $0x01, 6592(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 3168(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 3200(DX)
+	VBROADCASTF128 4112(DX), Y1
+	VINSERTF128    $0x01, 5776(DX), Y1, Y1
+	VBROADCASTF128 4944(DX), Y2
+	VINSERTF128    $0x01, 6608(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMOVUPD        Y3, 3232(DX)
+	VUNPCKHPD      Y2, Y1, Y1
+	VADDPD         Y0, Y1, Y1
+	VMOVUPD        Y1, 3264(DX)
+	ADDQ           $0x000019e0, DX
+	ADDQ           $0x10, BX
+	CMPQ           BX, 26576(SP)
+	JB             assemble
+	MOVQ           26560(SP), DX
+	MOVQ           26568(SP), BX
+
+row0:
+	VMOVUPD 96(DX), Y0
+	VMOVUPD 128(DX), Y1
+	VMOVUPD 160(DX), Y2
+	VMOVUPD 192(DX), Y3
+	VMOVUPD 224(DX), Y4
+	VMOVUPD 256(DX), Y5
+	VMOVUPD 288(DX), Y6
+	VMOVUPD 320(DX), Y7
+	VMOVUPD 352(DX), Y8
+	VMOVUPD 384(DX), Y9
+	VMOVUPD one<>+0(SB), Y10
+	VDIVPD  Y0, Y10, Y0
+	VMOVUPD Y0, 96(DX)
+	VMULPD  Y0, Y1, Y1
+	VMOVUPD Y1, 128(DX)
+	VMULPD  Y0, Y2, Y1
+	VMOVUPD Y1, 160(DX)
+	VMULPD  Y0, Y3, Y1
+	VMOVUPD Y1, 192(DX)
+	VMULPD  Y0, Y4, Y1
+	VMOVUPD Y1, 224(DX)
+	VMULPD  Y0, Y5, Y1
+	VMOVUPD Y1, 256(DX)
+	VMULPD  Y0, Y6, Y1
+	VMOVUPD Y1, 288(DX)
+	VMULPD  Y0, Y7, Y1
+	VMOVUPD Y1, 320(DX)
+	VMULPD  Y0, Y8, Y1
+	VMOVUPD Y1, 352(DX)
+	VMULPD  Y0, Y9, Y0
+	VMOVUPD Y0, 384(DX)
+	ADDQ    $0x000019e0, DX
+	ADDQ    $0x10, BX
+	CMPQ    BX, 26576(SP)
+	JB      row0
+	MOVQ    26560(SP), DX
+	MOVQ    26568(SP), BX
+
+row1:
+	VMOVUPD      416(DX), Y0
+	VMOVUPD      448(DX), Y1
+	VMOVUPD      480(DX), Y2
+	VMOVUPD      512(DX), Y3
+	VMOVUPD      544(DX), Y4
+	VMOVUPD      576(DX), Y5
+	VMOVUPD      608(DX), Y6
+	VMOVUPD      640(DX), Y7
+	VMOVUPD      672(DX), Y8
+	VMOVUPD      704(DX), Y9
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VFNMADD231PD 288(DX), Y0, Y6
+	VFNMADD231PD 320(DX), Y0, Y7
+	VFNMADD231PD 352(DX), Y0, Y8
+	VFNMADD231PD 384(DX), Y0, Y9
+	VMOVUPD      Y0, 416(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 448(DX)
+	VMULPD       Y0, Y2, Y1
+	VMOVUPD      Y1, 480(DX)
+	VMULPD       Y0, Y3, Y1
+	VMOVUPD      Y1, 512(DX)
+	VMULPD       Y0, Y4, Y1
+	VMOVUPD      Y1, 544(DX)
+	VMULPD       Y0, Y5, Y1
+	VMOVUPD      Y1, 576(DX)
+	VMULPD       Y0, Y6, Y1
+	VMOVUPD      Y1, 608(DX)
+	VMULPD       Y0, Y7, Y1
+	VMOVUPD      Y1, 640(DX)
+	VMULPD       Y0, Y8, Y1
+	VMOVUPD      Y1, 672(DX)
+	VMULPD       Y0, Y9, Y0
+	VMOVUPD      Y0, 704(DX)
+	ADDQ         $0x000019e0, DX
+	ADDQ         $0x10, BX
+	CMPQ         BX, 26576(SP)
+	JB           row1
+	MOVQ         26560(SP), DX
+	MOVQ         26568(SP), BX
+
+row2:
+	VMOVUPD      736(DX), Y0
+	VMOVUPD      768(DX), Y1
+	VMOVUPD      800(DX), Y2
+	VMOVUPD      832(DX), Y3
+	VMOVUPD      864(DX), Y4
+	VMOVUPD      896(DX), Y5
+	VMOVUPD      928(DX), Y6
+	VMOVUPD      960(DX), Y7
+	VMOVUPD      992(DX), Y8
+	VMOVUPD      1024(DX), Y9
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VFNMADD231PD 288(DX), Y0, Y6
+	VFNMADD231PD 320(DX), Y0, Y7
+	VFNMADD231PD 352(DX), Y0, Y8
+	VFNMADD231PD 384(DX), Y0, Y9
+	VMOVUPD      Y0, 736(DX)
+	VFNMADD231PD 480(DX), Y1, Y2
+	VFNMADD231PD 512(DX), Y1, Y3
+	VFNMADD231PD 544(DX), Y1, Y4
+	VFNMADD231PD 576(DX), Y1, Y5
+	VFNMADD231PD 608(DX), Y1, Y6
+	VFNMADD231PD 640(DX), Y1, Y7
+	VFNMADD231PD 672(DX), Y1, Y8
+	VFNMADD231PD 704(DX), Y1, Y9
+	VMOVUPD      Y1, 768(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y2, Y0, Y0
+	VMOVUPD      Y0, 800(DX)
+	VMULPD       Y0, Y3, Y1
+	VMOVUPD      Y1, 832(DX)
+	VMULPD       Y0, Y4, Y1
+	VMOVUPD      Y1, 864(DX)
+	VMULPD       Y0, Y5, Y1
+	VMOVUPD      Y1, 896(DX)
+	VMULPD       Y0, Y6, Y1
+	VMOVUPD      Y1, 928(DX)
+	VMULPD       Y0, Y7, Y1
+	VMOVUPD      Y1, 960(DX)
+	VMULPD       Y0, Y8, Y1
+	VMOVUPD      Y1, 992(DX)
+	VMULPD       Y0, Y9, Y0
+	VMOVUPD      Y0, 1024(DX)
+	ADDQ         $0x000019e0, DX
+	ADDQ         $0x10, BX
+	CMPQ         BX, 26576(SP)
+	JB           row2
+	MOVQ         26560(SP), DX
+	MOVQ         26568(SP), BX
+
+row3:
+	VMOVUPD      1056(DX), Y0
+	VMOVUPD      1088(DX), Y1
+	VMOVUPD      1120(DX), Y2
+	VMOVUPD      1152(DX), Y3
+	VMOVUPD      1184(DX), Y4
+	VMOVUPD      1216(DX), Y5
+	VMOVUPD      1248(DX), Y6
+	VMOVUPD      1280(DX), Y7
+	VMOVUPD      1312(DX), Y8
+	VMOVUPD      1344(DX), Y9
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VFNMADD231PD 288(DX), Y0, Y6
+	VFNMADD231PD 320(DX), Y0, Y7
+	VFNMADD231PD 352(DX), Y0, Y8
+	VFNMADD231PD 384(DX), Y0, Y9
+	VMOVUPD      Y0, 1056(DX)
+	VFNMADD231PD 480(DX), Y1, Y2
+	VFNMADD231PD 512(DX), Y1, Y3
+	VFNMADD231PD 544(DX), Y1, Y4
+	VFNMADD231PD 576(DX), Y1, Y5
+	VFNMADD231PD 608(DX), Y1, Y6
+	VFNMADD231PD 640(DX), Y1, Y7
+	VFNMADD231PD 672(DX), Y1, Y8
+	VFNMADD231PD 704(DX), Y1, Y9
+	VMOVUPD      Y1, 1088(DX)
+	VFNMADD231PD 832(DX), Y2, Y3
+	VFNMADD231PD 864(DX), Y2, Y4
+	VFNMADD231PD 896(DX), Y2, Y5
+	VFNMADD231PD 928(DX), Y2, Y6
+	VFNMADD231PD 960(DX), Y2, Y7
+	VFNMADD231PD 992(DX), Y2, Y8
+	VFNMADD231PD 1024(DX), Y2, Y9
+	VMOVUPD      Y2, 1120(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y3, Y0, Y0
+	VMOVUPD      Y0, 1152(DX)
+	VMULPD       Y0, Y4, Y1
+	VMOVUPD      Y1, 1184(DX)
+	VMULPD       Y0, Y5, Y1
+	VMOVUPD      Y1, 1216(DX)
+	VMULPD       Y0, Y6, Y1
+	VMOVUPD      Y1, 1248(DX)
+	VMULPD       Y0, Y7, Y1
+	VMOVUPD      Y1, 1280(DX)
+	VMULPD       Y0, Y8, Y1
+	VMOVUPD      Y1, 1312(DX)
+	VMULPD       Y0, Y9, Y0
+	VMOVUPD      Y0, 1344(DX)
+	ADDQ         $0x000019e0, DX
+	ADDQ         $0x10, BX
+	CMPQ         BX, 26576(SP)
+	JB           row3
+	MOVQ         26560(SP), DX
+	MOVQ         26568(SP), BX
+
+row4:
+	VMOVUPD      1376(DX), Y0
+	VMOVUPD      1408(DX), Y1
+	VMOVUPD      1440(DX), Y2
+	VMOVUPD      1472(DX), Y3
+	VMOVUPD      1504(DX), Y4
+	VMOVUPD      1536(DX), Y5
+	VMOVUPD      1568(DX), Y6
+	VMOVUPD      1600(DX), Y7
+	VMOVUPD      1632(DX), Y8
+	VMOVUPD      1664(DX), Y9
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VFNMADD231PD 288(DX), Y0, Y6
+	VFNMADD231PD 320(DX), Y0, Y7
+	VFNMADD231PD 352(DX), Y0, Y8
+	VFNMADD231PD 384(DX), Y0, Y9
+	VMOVUPD      Y0, 1376(DX)
+	VFNMADD231PD 480(DX), Y1, Y2
+	VFNMADD231PD 512(DX), Y1, Y3
+	VFNMADD231PD 544(DX), Y1, Y4
+	VFNMADD231PD 576(DX), Y1, Y5
+	VFNMADD231PD 608(DX), Y1, Y6
+	VFNMADD231PD 640(DX), Y1, Y7
+	VFNMADD231PD 672(DX), Y1, Y8
+	VFNMADD231PD 704(DX), Y1, Y9
+	VMOVUPD      Y1, 1408(DX)
+	VFNMADD231PD 832(DX), Y2, Y3
+	VFNMADD231PD 864(DX), Y2, Y4
+	VFNMADD231PD 896(DX), Y2, Y5
+	VFNMADD231PD 928(DX), Y2, Y6
+	VFNMADD231PD 960(DX), Y2, Y7
+	VFNMADD231PD 992(DX), Y2, Y8
+	VFNMADD231PD 1024(DX), Y2, Y9
+	VMOVUPD      Y2, 1440(DX)
+	VFNMADD231PD 1184(DX), Y3, Y4
+	VFNMADD231PD 1216(DX), Y3, Y5
+	VFNMADD231PD 1248(DX), Y3, Y6
+	VFNMADD231PD 1280(DX), Y3, Y7
+	VFNMADD231PD 1312(DX), Y3, Y8
+	VFNMADD231PD 1344(DX), Y3, Y9
+	VMOVUPD      Y3, 1472(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y4, Y0, Y0
+	VMOVUPD      Y0, 1504(DX)
+	VMULPD       Y0, Y5, Y1
+	VMOVUPD      Y1, 1536(DX)
+	VMULPD       Y0, Y6, Y1
+	VMOVUPD      Y1, 1568(DX)
+	VMULPD       Y0, Y7, Y1
+	VMOVUPD      Y1, 1600(DX)
+	VMULPD       Y0, Y8, Y1
+	VMOVUPD      Y1, 1632(DX)
+	VMULPD       Y0, Y9, Y0
+	VMOVUPD      Y0, 1664(DX)
+	ADDQ         $0x000019e0, DX
+	ADDQ         $0x10, BX
+	CMPQ         BX, 26576(SP)
+	JB           row4
+	MOVQ         26560(SP), DX
+	MOVQ         26568(SP), BX
+
+row5:
+	VMOVUPD      1696(DX), Y0
+	VMOVUPD      1728(DX), Y1
+	VMOVUPD      1760(DX), Y2
+	VMOVUPD      1792(DX), Y3
+	VMOVUPD      1824(DX), Y4
+	VMOVUPD      1856(DX), Y5
+	VMOVUPD      1888(DX), Y6
+	VMOVUPD      1920(DX), Y7
+	VMOVUPD      1952(DX), Y8
+	VMOVUPD      1984(DX), Y9
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VFNMADD231PD 288(DX), Y0, Y6
+	VFNMADD231PD 320(DX), Y0, Y7
+	VFNMADD231PD 352(DX), Y0, Y8
+	VFNMADD231PD 384(DX), Y0, Y9
+	VMOVUPD      Y0, 1696(DX)
+	VFNMADD231PD 480(DX), Y1, Y2
+	VFNMADD231PD 512(DX), Y1, Y3
+	VFNMADD231PD 544(DX), Y1, Y4
+	VFNMADD231PD 576(DX), Y1, Y5
+	VFNMADD231PD 608(DX), Y1, Y6
+	VFNMADD231PD 640(DX), Y1, Y7
+	VFNMADD231PD 672(DX), Y1, Y8
+	VFNMADD231PD 704(DX), Y1, Y9
+	VMOVUPD      Y1, 1728(DX)
+	VFNMADD231PD 832(DX), Y2, Y3
+	VFNMADD231PD 864(DX), Y2, Y4
+	VFNMADD231PD 896(DX), Y2, Y5
+	VFNMADD231PD 928(DX), Y2, Y6
+	VFNMADD231PD 960(DX), Y2, Y7
+	VFNMADD231PD 992(DX), Y2, Y8
+	VFNMADD231PD 1024(DX), Y2, Y9
+	VMOVUPD      Y2, 1760(DX)
+	VFNMADD231PD 1184(DX), Y3, Y4
+	VFNMADD231PD 1216(DX), Y3, Y5
+	VFNMADD231PD 1248(DX), Y3, Y6
+	VFNMADD231PD 1280(DX), Y3, Y7
+	VFNMADD231PD 1312(DX), Y3, Y8
+	VFNMADD231PD 1344(DX), Y3, Y9
+	VMOVUPD      Y3, 1792(DX)
+	VFNMADD231PD 1536(DX), Y4, Y5
+	VFNMADD231PD 1568(DX), Y4, Y6
+	VFNMADD231PD 1600(DX), Y4, Y7
+	VFNMADD231PD 1632(DX), Y4, Y8
+	VFNMADD231PD 1664(DX), Y4, Y9
+	VMOVUPD      Y4, 1824(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y5, Y0, Y0
+	VMOVUPD      Y0, 1856(DX)
+	VMULPD       Y0, Y6, Y1
+	VMOVUPD      Y1, 1888(DX)
+	VMULPD       Y0, Y7, Y1
+	VMOVUPD      Y1, 1920(DX)
+	VMULPD       Y0, Y8, Y1
+	VMOVUPD      Y1, 1952(DX)
+	VMULPD       Y0, Y9, Y0
+	VMOVUPD      Y0, 1984(DX)
+	ADDQ         $0x000019e0, DX
+	ADDQ         $0x10, BX
+	CMPQ         BX, 26576(SP)
+	JB           row5
+	MOVQ         26560(SP), DX
+	MOVQ         26568(SP), BX
+
+row6:
+	VMOVUPD      2016(DX), Y0
+	VMOVUPD      2048(DX), Y1
+	VMOVUPD      2080(DX), Y2
+	VMOVUPD      2112(DX), Y3
+	VMOVUPD      2144(DX), Y4
+	VMOVUPD      2176(DX), Y5
+	VMOVUPD      2208(DX), Y6
+	VMOVUPD      2240(DX), Y7
+	VMOVUPD      2272(DX), Y8
+	VMOVUPD      2304(DX), Y9
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VFNMADD231PD 288(DX), Y0, Y6
+	VFNMADD231PD 320(DX), Y0, Y7
+	VFNMADD231PD 352(DX), Y0, Y8
+	VFNMADD231PD 384(DX), Y0, Y9
+	VMOVUPD      Y0, 2016(DX)
+	VFNMADD231PD 480(DX), Y1, Y2
+	VFNMADD231PD 512(DX), Y1, Y3
+	VFNMADD231PD 544(DX), Y1, Y4
+	VFNMADD231PD 576(DX), Y1, Y5
+	VFNMADD231PD 608(DX), Y1, Y6
+	VFNMADD231PD 640(DX), Y1, Y7
+	VFNMADD231PD 672(DX), Y1, Y8
+	VFNMADD231PD 704(DX), Y1, Y9
+	VMOVUPD      Y1, 2048(DX)
+	VFNMADD231PD 832(DX), Y2, Y3
+	VFNMADD231PD 864(DX), Y2, Y4
+	VFNMADD231PD 896(DX), Y2, Y5
+	VFNMADD231PD 928(DX), Y2, Y6
+	VFNMADD231PD 960(DX), Y2, Y7
+	VFNMADD231PD 992(DX), Y2, Y8
+	VFNMADD231PD 1024(DX), Y2, Y9
+	VMOVUPD      Y2, 2080(DX)
+	VFNMADD231PD 1184(DX), Y3, Y4
+	VFNMADD231PD 1216(DX), Y3, Y5
+	VFNMADD231PD 1248(DX), Y3, Y6
+	VFNMADD231PD 1280(DX), Y3, Y7
+	VFNMADD231PD 1312(DX), Y3, Y8
+	VFNMADD231PD 1344(DX), Y3, Y9
+	VMOVUPD      Y3, 2112(DX)
+	VFNMADD231PD 1536(DX), Y4, Y5
+	VFNMADD231PD 1568(DX), Y4, Y6
+	VFNMADD231PD 1600(DX), Y4, Y7
+	VFNMADD231PD 1632(DX), Y4, Y8
+	VFNMADD231PD 1664(DX), Y4, Y9
+	VMOVUPD      Y4, 2144(DX)
+	VFNMADD231PD 1888(DX), Y5, Y6
+	VFNMADD231PD 1920(DX), Y5, Y7
+	VFNMADD231PD 1952(DX), Y5, Y8
+	VFNMADD231PD 1984(DX), Y5, Y9
+	VMOVUPD      Y5, 2176(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y6, Y0, Y0
+	VMOVUPD      Y0, 2208(DX)
+	VMULPD       Y0, Y7, Y1
+	VMOVUPD      Y1, 2240(DX)
+	VMULPD       Y0, Y8, Y1
+	VMOVUPD      Y1, 2272(DX)
+	VMULPD       Y0, Y9, Y0
+	VMOVUPD      Y0, 2304(DX)
+	ADDQ         $0x000019e0, DX
+	ADDQ         $0x10, BX
+	CMPQ         BX, 26576(SP)
+	JB           row6
+	MOVQ         26560(SP), DX
+	MOVQ         26568(SP), BX
+
+row7:
+	VMOVUPD      2336(DX), Y0
+	VMOVUPD      2368(DX), Y1
+	VMOVUPD      2400(DX), Y2
+	VMOVUPD      2432(DX), Y3
+	VMOVUPD      2464(DX), Y4
+	VMOVUPD      2496(DX), Y5
+	VMOVUPD      2528(DX), Y6
+	VMOVUPD      2560(DX), Y7
+	VMOVUPD      2592(DX), Y8
+	VMOVUPD      2624(DX), Y9
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VFNMADD231PD 288(DX), Y0, Y6
+	VFNMADD231PD 320(DX), Y0, Y7
+	VFNMADD231PD 352(DX), Y0, Y8
+	VFNMADD231PD 384(DX), Y0, Y9
+	VMOVUPD      Y0, 2336(DX)
+	VFNMADD231PD 480(DX), Y1, Y2
+	VFNMADD231PD 512(DX), Y1, Y3
+	VFNMADD231PD 544(DX), Y1, Y4
+	VFNMADD231PD 576(DX), Y1, Y5
+	VFNMADD231PD 608(DX), Y1, Y6
+	VFNMADD231PD 640(DX), Y1, Y7
+	VFNMADD231PD 672(DX), Y1, Y8
+	VFNMADD231PD 704(DX), Y1, Y9
+	VMOVUPD      Y1, 2368(DX)
+	VFNMADD231PD 832(DX), Y2, Y3
+	VFNMADD231PD 864(DX), Y2, Y4
+	VFNMADD231PD 896(DX), Y2, Y5
+	VFNMADD231PD 928(DX), Y2, Y6
+	VFNMADD231PD 960(DX), Y2, Y7
+	VFNMADD231PD 992(DX), Y2, Y8
+	VFNMADD231PD 1024(DX), Y2, Y9
+	VMOVUPD      Y2, 2400(DX)
+	VFNMADD231PD 1184(DX), Y3, Y4
+	VFNMADD231PD 1216(DX), Y3, Y5
+	VFNMADD231PD 1248(DX), Y3, Y6
+	VFNMADD231PD 1280(DX), Y3, Y7
+	VFNMADD231PD 1312(DX), Y3, Y8
+	VFNMADD231PD 1344(DX), Y3, Y9
+	VMOVUPD      Y3, 2432(DX)
+	VFNMADD231PD 1536(DX), Y4, Y5
+	VFNMADD231PD 1568(DX), Y4, Y6
+	VFNMADD231PD 1600(DX), Y4, Y7
+	VFNMADD231PD 1632(DX), Y4, Y8
+	VFNMADD231PD 1664(DX), Y4, Y9
+	VMOVUPD      Y4, 2464(DX)
+	VFNMADD231PD 1888(DX), Y5, Y6
+	VFNMADD231PD 1920(DX), Y5, Y7
+	VFNMADD231PD 1952(DX), Y5, Y8
+	VFNMADD231PD 1984(DX), Y5, Y9
+	VMOVUPD      Y5, 2496(DX)
+	VFNMADD231PD 2240(DX), Y6, Y7
+	VFNMADD231PD 2272(DX), Y6, Y8
+	VFNMADD231PD 2304(DX), Y6, Y9
+	VMOVUPD      Y6, 2528(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y7, Y0, Y0
+	VMOVUPD      Y0, 2560(DX)
+	VMULPD       Y0, Y8, Y1
+	VMOVUPD      Y1, 2592(DX)
+	VMULPD       Y0, Y9, Y0
+	VMOVUPD      Y0, 2624(DX)
+	ADDQ         $0x000019e0, DX
+	ADDQ         $0x10, BX
+	CMPQ         BX, 26576(SP)
+	JB           row7
+	MOVQ         26560(SP), DX
+	MOVQ         26568(SP), BX
+
+row8:
+	VMOVUPD      2656(DX), Y0
+	VMOVUPD      2688(DX), Y1
+	VMOVUPD      2720(DX), Y2
+	VMOVUPD      2752(DX), Y3
+	VMOVUPD      2784(DX), Y4
+	VMOVUPD      2816(DX), Y5
+	VMOVUPD      2848(DX), Y6
+	VMOVUPD      2880(DX), Y7
+	VMOVUPD      2912(DX), Y8
+	VMOVUPD      2944(DX), Y9
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VFNMADD231PD 288(DX), Y0, Y6
+	VFNMADD231PD 320(DX), Y0, Y7
+	VFNMADD231PD 352(DX), Y0, Y8
+	VFNMADD231PD 384(DX), Y0, Y9
+	VMOVUPD      Y0, 2656(DX)
+	VFNMADD231PD 480(DX), Y1, Y2
+	VFNMADD231PD 512(DX), Y1, Y3
+	VFNMADD231PD 544(DX), Y1, Y4
+	VFNMADD231PD 576(DX), Y1, Y5
+	VFNMADD231PD 608(DX), Y1, Y6
+	VFNMADD231PD 640(DX), Y1, Y7
+	VFNMADD231PD 672(DX), Y1, Y8
+	VFNMADD231PD 704(DX), Y1, Y9
+	VMOVUPD      Y1, 2688(DX)
+	VFNMADD231PD 832(DX), Y2, Y3
+	VFNMADD231PD 864(DX), Y2, Y4
+	VFNMADD231PD 896(DX), Y2, Y5
+	VFNMADD231PD 928(DX), Y2, Y6
+	VFNMADD231PD 960(DX), Y2, Y7
+	VFNMADD231PD 992(DX), Y2, Y8
+	VFNMADD231PD 1024(DX), Y2, Y9
+	VMOVUPD      Y2, 2720(DX)
+	VFNMADD231PD 1184(DX), Y3, Y4
+	VFNMADD231PD 1216(DX), Y3, Y5
+	VFNMADD231PD 1248(DX), Y3, Y6
+	VFNMADD231PD 1280(DX), Y3, Y7
+	VFNMADD231PD 1312(DX), Y3, Y8
+	VFNMADD231PD 1344(DX), Y3, Y9
+	VMOVUPD      Y3, 2752(DX)
+	VFNMADD231PD 1536(DX), Y4, Y5
+	VFNMADD231PD 1568(DX), Y4, Y6
+	VFNMADD231PD 1600(DX), Y4, Y7
+	VFNMADD231PD 1632(DX), Y4, Y8
+	VFNMADD231PD 1664(DX), Y4, Y9
+	VMOVUPD      Y4, 2784(DX)
+	VFNMADD231PD 1888(DX), Y5, Y6
+	VFNMADD231PD 1920(DX), Y5, Y7
+	VFNMADD231PD 1952(DX), Y5, Y8
+	VFNMADD231PD 1984(DX), Y5, Y9
+	VMOVUPD      Y5, 2816(DX)
+	VFNMADD231PD 2240(DX), Y6, Y7
+	VFNMADD231PD 2272(DX), Y6, Y8
+	VFNMADD231PD 2304(DX), Y6, Y9
+	VMOVUPD      Y6, 2848(DX)
+	VFNMADD231PD 2592(DX), Y7, Y8
+	VFNMADD231PD 2624(DX), Y7, Y9
+	VMOVUPD      Y7, 2880(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y8, Y0, Y0
+	VMOVUPD      Y0, 2912(DX)
+	VMULPD       Y0, Y9, Y0
+	VMOVUPD      Y0, 2944(DX)
+	ADDQ         $0x000019e0, DX
+	ADDQ         $0x10, BX
+	CMPQ         BX, 26576(SP)
+	JB           row8
+	MOVQ         26560(SP), DX
+	MOVQ         26568(SP), BX
+
+row9:
+	VMOVUPD      2976(DX), Y0
+	VMOVUPD      3008(DX), Y1
+	VMOVUPD      3040(DX), Y2
+	VMOVUPD      3072(DX), Y3
+	VMOVUPD      3104(DX), Y4
+	VMOVUPD      3136(DX), Y5
+	VMOVUPD      3168(DX), Y6
+	VMOVUPD      3200(DX), Y7
+	VMOVUPD      3232(DX), Y8
+	VMOVUPD      3264(DX), Y9
+	VFNMADD231PD 128(DX), Y0, Y1
+	VFNMADD231PD 160(DX), Y0, Y2
+	VFNMADD231PD 192(DX), Y0, Y3
+	VFNMADD231PD 224(DX), Y0, Y4
+	VFNMADD231PD 256(DX), Y0, Y5
+	VFNMADD231PD 288(DX), Y0, Y6
+	VFNMADD231PD 320(DX), Y0, Y7
+	VFNMADD231PD 352(DX), Y0, Y8
+	VFNMADD231PD 384(DX), Y0, Y9
+	VMOVUPD      Y0, 2976(DX)
+	VFNMADD231PD 480(DX), Y1, Y2
+	VFNMADD231PD 512(DX), Y1, Y3
+	VFNMADD231PD 544(DX), Y1, Y4
+	VFNMADD231PD 576(DX), Y1, Y5
+	VFNMADD231PD 608(DX), Y1, Y6
+	VFNMADD231PD 640(DX), Y1, Y7
+	VFNMADD231PD 672(DX), Y1, Y8
+	VFNMADD231PD 704(DX), Y1, Y9
+	VMOVUPD      Y1, 3008(DX)
+	VFNMADD231PD 832(DX), Y2, Y3
+	VFNMADD231PD 864(DX), Y2, Y4
+	VFNMADD231PD 896(DX), Y2, Y5
+	VFNMADD231PD 928(DX), Y2, Y6
+	VFNMADD231PD 960(DX), Y2, Y7
+	VFNMADD231PD 992(DX), Y2, Y8
+	VFNMADD231PD 1024(DX), Y2, Y9
+	VMOVUPD      Y2, 3040(DX)
+	VFNMADD231PD 1184(DX), Y3, Y4
+	VFNMADD231PD 1216(DX), Y3, Y5
+	VFNMADD231PD 1248(DX), Y3, Y6
+	VFNMADD231PD 1280(DX), Y3, Y7
+	VFNMADD231PD 1312(DX), Y3, Y8
+	VFNMADD231PD 1344(DX), Y3, Y9
+	VMOVUPD      Y3, 3072(DX)
+	VFNMADD231PD 1536(DX), Y4, Y5
+	VFNMADD231PD 1568(DX), Y4, Y6
+	VFNMADD231PD 1600(DX), Y4, Y7
+	VFNMADD231PD 1632(DX), Y4, Y8
+	VFNMADD231PD 1664(DX), Y4, Y9
+	VMOVUPD      Y4, 3104(DX)
+	VFNMADD231PD 1888(DX), Y5, Y6
+	VFNMADD231PD 1920(DX), Y5, Y7
+	VFNMADD231PD 1952(DX), Y5, Y8
+	VFNMADD231PD 1984(DX), Y5, Y9
+	VMOVUPD      Y5, 3136(DX)
+	VFNMADD231PD 2240(DX), Y6, Y7
+	VFNMADD231PD 2272(DX), Y6, Y8
+	VFNMADD231PD 2304(DX), Y6, Y9
+	VMOVUPD      Y6, 3168(DX)
+	VFNMADD231PD 2592(DX), Y7, Y8
+	VFNMADD231PD 2624(DX), Y7, Y9
+	VMOVUPD      Y7, 3200(DX)
+	VFNMADD231PD 2944(DX), Y8, Y9
+	VMOVUPD      Y8, 3232(DX)
+	VMOVUPD      one<>+0(SB), Y0
+	VDIVPD       Y9, Y0, Y0
+	VMOVUPD      Y0, 3264(DX)
+	ADDQ         $0x000019e0, DX
+	ADDQ         $0x10, BX
+	CMPQ         BX, 26576(SP)
+	JB           row9
+	MOVQ         26560(SP), DX
+	MOVQ         26568(SP), BX
+
+finish:
+	VMOVUPD zero<>+0(SB), Y0
+	VMOVUPD zero<>+0(SB), Y1
+	VMOVUPD zero<>+0(SB), Y2
+	MOVL    (BX), SI
+	SHRL    $0x04, SI
+	MOVL    (BX), DI
+	ANDL    $0x0f, DI
+	JZ      face0_done
+	IMUL3Q  $0x00000080, SI, R8
+	ADDQ    24(CX), R8
+
+face0:
+	TZCNTL       DI, SI
+	MOVL         (R8)(SI*4), R9
+	MOVQ         R9, R10
+	ANDQ         $0x03, R10
+	SHRQ         $0x02, R9
+	IMUL3Q       $0x00000140, R9, R9
+	ADDQ         (CX), R9
+	VBROADCASTSD 3296(DX)(SI*8), Y3
+	LEAQ         (R10)(SI*4), R10
+	IMUL3Q       $0x000003c0, R10, SI
+	ADDQ         96(AX), SI
+	MOVQ         112(CX), R10
+	LEAQ         (R9)(R10*8), R9
+	VBROADCASTSD (R9), Y4
+	VMULPD       (SI), Y4, Y5
+	VMULPD       32(SI), Y4, Y6
+	VMULPD       64(SI), Y4, Y4
+	VBROADCASTSD 32(R9), Y7
+	VFMADD231PD  96(SI), Y7, Y5
+	VFMADD231PD  128(SI), Y7, Y6
+	VFMADD231PD  160(SI), Y7, Y4
+	VBROADCASTSD 64(R9), Y7
+	VFMADD231PD  192(SI), Y7, Y5
+	VFMADD231PD  224(SI), Y7, Y6
+	VFMADD231PD  256(SI), Y7, Y4
+	VBROADCASTSD 96(R9), Y7
+	VFMADD231PD  288(SI), Y7, Y5
+	VFMADD231PD  320(SI), Y7, Y6
+	VFMADD231PD  352(SI), Y7, Y4
+	VBROADCASTSD 128(R9), Y7
+	VFMADD231PD  384(SI), Y7, Y5
+	VFMADD231PD  416(SI), Y7, Y6
+	VFMADD231PD  448(SI), Y7, Y4
+	VBROADCASTSD 160(R9), Y7
+	VFMADD231PD  480(SI), Y7, Y5
+	VFMADD231PD  512(SI), Y7, Y6
+	VFMADD231PD  544(SI), Y7, Y4
+	VBROADCASTSD 192(R9), Y7
+	VFMADD231PD  576(SI), Y7, Y5
+	VFMADD231PD  608(SI), Y7, Y6
+	VFMADD231PD  640(SI), Y7, Y4
+	VBROADCASTSD 224(R9), Y7
+	VFMADD231PD  672(SI), Y7, Y5
+	VFMADD231PD  704(SI), Y7, Y6
+	VFMADD231PD  736(SI), Y7, Y4
+	VBROADCASTSD 256(R9), Y7
+	VFMADD231PD  768(SI), Y7, Y5
+	VFMADD231PD  800(SI), Y7, Y6
+	VFMADD231PD  832(SI), Y7, Y4
+	VBROADCASTSD 288(R9), Y7
+	VFMADD231PD  864(SI), Y7, Y5
+	VFMADD231PD  896(SI), Y7, Y6
+	VFMADD231PD  928(SI), Y7, Y4
+	VFNMADD231PD Y3, Y5, Y0
+	VFNMADD231PD Y3, Y6, Y1
+	VFNMADD231PD Y3, Y4, Y2
+	LEAQ         -1(DI), SI
+	ANDQ         SI, DI
+	JNZ          face0
+
+face0_done:
+	VMOVUPD Y0, 3328(DX)
+	VMOVUPD Y1, 3360(DX)
+	VMOVUPD Y2, 3392(DX)
+	VMOVUPD zero<>+0(SB), Y0
+	VMOVUPD zero<>+0(SB), Y1
+	VMOVUPD zero<>+0(SB), Y2
+	MOVL    4(BX), SI
+	SHRL    $0x04, SI
+	MOVL    4(BX), DI
+	ANDL    $0x0f, DI
+	JZ      face1_done
+	IMUL3Q  $0x00000080, SI, R8
+	ADDQ    24(CX), R8
+
+face1:
+	TZCNTL       DI, SI
+	MOVL         (R8)(SI*4), R9
+	MOVQ         R9, R10
+	ANDQ         $0x03, R10
+	SHRQ         $0x02, R9
+	IMUL3Q       $0x00000140, R9, R9
+	ADDQ         (CX), R9
+	VBROADCASTSD 4128(DX)(SI*8), Y3
+	LEAQ         (R10)(SI*4), R10
+	IMUL3Q       $0x000003c0, R10, SI
+	ADDQ         96(AX), SI
+	MOVQ         112(CX), R10
+	LEAQ         (R9)(R10*8), R9
+	VBROADCASTSD (R9), Y4
+	VMULPD       (SI), Y4, Y5
+	VMULPD       32(SI), Y4, Y6
+	VMULPD       64(SI), Y4, Y4
+	VBROADCASTSD 32(R9), Y7
+	VFMADD231PD  96(SI), Y7, Y5
+	VFMADD231PD  128(SI), Y7, Y6
+	VFMADD231PD  160(SI), Y7, Y4
+	VBROADCASTSD 64(R9), Y7
+	VFMADD231PD  192(SI), Y7, Y5
+	VFMADD231PD  224(SI), Y7, Y6
+	VFMADD231PD  256(SI), Y7, Y4
+	VBROADCASTSD 96(R9), Y7
+	VFMADD231PD  288(SI), Y7, Y5
+	VFMADD231PD  320(SI), Y7, Y6
+	VFMADD231PD  352(SI), Y7, Y4
+	VBROADCASTSD 128(R9), Y7
+	VFMADD231PD  384(SI), Y7, Y5
+	VFMADD231PD  416(SI), Y7, Y6
+	VFMADD231PD  448(SI), Y7, Y4
+	VBROADCASTSD 160(R9), Y7
+	VFMADD231PD  480(SI), Y7, Y5
+	VFMADD231PD  512(SI), Y7, Y6
+	VFMADD231PD  544(SI), Y7, Y4
+	VBROADCASTSD 192(R9), Y7
+	VFMADD231PD  576(SI), Y7, Y5
+	VFMADD231PD  608(SI), Y7, Y6
+	VFMADD231PD  640(SI), Y7, Y4
+	VBROADCASTSD 224(R9), Y7
+	VFMADD231PD  672(SI), Y7, Y5
+	VFMADD231PD  704(SI), Y7, Y6
+	VFMADD231PD  736(SI), Y7, Y4
+	VBROADCASTSD 256(R9), Y7
+	VFMADD231PD  768(SI), Y7, Y5
+	VFMADD231PD  800(SI), Y7, Y6
+	VFMADD231PD  832(SI), Y7, Y4
+	VBROADCASTSD 288(R9), Y7
+	VFMADD231PD  864(SI), Y7, Y5
+	VFMADD231PD  896(SI), Y7, Y6
+	VFMADD231PD  928(SI), Y7, Y4
+	VFNMADD231PD Y3, Y5, Y0
+	VFNMADD231PD Y3, Y6, Y1
+	VFNMADD231PD Y3, Y4, Y2
+	LEAQ         -1(DI), SI
+	ANDQ         SI, DI
+	JNZ          face1
+
+face1_done:
+	VMOVUPD Y0, 4160(DX)
+	VMOVUPD Y1, 4192(DX)
+	VMOVUPD Y2, 4224(DX)
+	VMOVUPD zero<>+0(SB), Y0
+	VMOVUPD zero<>+0(SB), Y1
+	VMOVUPD zero<>+0(SB), Y2
+	MOVL    8(BX), SI
+	SHRL    $0x04, SI
+	MOVL    8(BX), DI
+	ANDL    $0x0f, DI
+	JZ      face2_done
+	IMUL3Q  $0x00000080, SI, R8
+	ADDQ    24(CX), R8
+
+face2:
+	TZCNTL       DI, SI
+	MOVL         (R8)(SI*4), R9
+	MOVQ         R9, R10
+	ANDQ         $0x03, R10
+	SHRQ         $0x02, R9
+	IMUL3Q       $0x00000140, R9, R9
+	ADDQ         (CX), R9
+	VBROADCASTSD 4960(DX)(SI*8), Y3
+	LEAQ         (R10)(SI*4), R10
+	IMUL3Q       $0x000003c0, R10, SI
+	ADDQ         96(AX), SI
+	MOVQ         112(CX), R10
+	LEAQ         (R9)(R10*8), R9
+	VBROADCASTSD (R9), Y4
+	VMULPD       (SI), Y4, Y5
+	VMULPD       32(SI), Y4, Y6
+	VMULPD       64(SI), Y4, Y4
+	VBROADCASTSD 32(R9), Y7
+	VFMADD231PD  96(SI), Y7, Y5
+	VFMADD231PD  128(SI), Y7, Y6
+	VFMADD231PD  160(SI), Y7, Y4
+	VBROADCASTSD 64(R9), Y7
+	VFMADD231PD  192(SI), Y7, Y5
+	VFMADD231PD  224(SI), Y7, Y6
+	VFMADD231PD  256(SI), Y7, Y4
+	VBROADCASTSD 96(R9), Y7
+	VFMADD231PD  288(SI), Y7, Y5
+	VFMADD231PD  320(SI), Y7, Y6
+	VFMADD231PD  352(SI), Y7, Y4
+	VBROADCASTSD 128(R9), Y7
+	VFMADD231PD  384(SI), Y7, Y5
+	VFMADD231PD  416(SI), Y7, Y6
+	VFMADD231PD  448(SI), Y7, Y4
+	VBROADCASTSD 160(R9), Y7
+	VFMADD231PD  480(SI), Y7, Y5
+	VFMADD231PD  512(SI), Y7, Y6
+	VFMADD231PD  544(SI), Y7, Y4
+	VBROADCASTSD 192(R9), Y7
+	VFMADD231PD  576(SI), Y7, Y5
+	VFMADD231PD  608(SI), Y7, Y6
+	VFMADD231PD  640(SI), Y7, Y4
+	VBROADCASTSD 224(R9), Y7
+	VFMADD231PD  672(SI), Y7, Y5
+	VFMADD231PD  704(SI), Y7, Y6
+	VFMADD231PD  736(SI), Y7, Y4
+	VBROADCASTSD 256(R9), Y7
+	VFMADD231PD  768(SI), Y7, Y5
+	VFMADD231PD  800(SI), Y7, Y6
+	VFMADD231PD  832(SI), Y7, Y4
+	VBROADCASTSD 288(R9), Y7
+	VFMADD231PD  864(SI), Y7, Y5
+	VFMADD231PD  896(SI), Y7, Y6
+	VFMADD231PD  928(SI), Y7, Y4
+	VFNMADD231PD Y3, Y5, Y0
+	VFNMADD231PD Y3, Y6, Y1
+	VFNMADD231PD Y3, Y4, Y2
+	LEAQ         -1(DI), SI
+	ANDQ         SI, DI
+	JNZ          face2
+
+face2_done:
+	VMOVUPD Y0, 4992(DX)
+	VMOVUPD Y1, 5024(DX)
+	VMOVUPD Y2, 5056(DX)
+	VMOVUPD zero<>+0(SB), Y0
+	VMOVUPD zero<>+0(SB), Y1
+	VMOVUPD zero<>+0(SB), Y2
+	MOVL    12(BX), SI
+	SHRL    $0x04, SI
+	MOVL    12(BX), DI
+	ANDL    $0x0f, DI
+	JZ      face3_done
+	IMUL3Q  $0x00000080, SI, R8
+	ADDQ    24(CX), R8
+
+face3:
+	TZCNTL       DI, SI
+	MOVL         (R8)(SI*4), R9
+	MOVQ         R9, R10
+	ANDQ         $0x03, R10
+	SHRQ         $0x02, R9
+	IMUL3Q       $0x00000140, R9, R9
+	ADDQ         (CX), R9
+	VBROADCASTSD 5792(DX)(SI*8), Y3
+	LEAQ         (R10)(SI*4), R10
+	IMUL3Q       $0x000003c0, R10, SI
+	ADDQ         96(AX), SI
+	MOVQ         112(CX), R10
+	LEAQ         (R9)(R10*8), R9
+	VBROADCASTSD (R9), Y4
+	VMULPD       (SI), Y4, Y5
+	VMULPD       32(SI), Y4, Y6
+	VMULPD       64(SI), Y4, Y4
+	VBROADCASTSD 32(R9), Y7
+	VFMADD231PD  96(SI), Y7, Y5
+	VFMADD231PD  128(SI), Y7, Y6
+	VFMADD231PD  160(SI), Y7, Y4
+	VBROADCASTSD 64(R9), Y7
+	VFMADD231PD  192(SI), Y7, Y5
+	VFMADD231PD  224(SI), Y7, Y6
+	VFMADD231PD  256(SI), Y7, Y4
+	VBROADCASTSD 96(R9), Y7
+	VFMADD231PD  288(SI), Y7, Y5
+	VFMADD231PD  320(SI), Y7, Y6
+	VFMADD231PD  352(SI), Y7, Y4
+	VBROADCASTSD 128(R9), Y7
+	VFMADD231PD  384(SI), Y7, Y5
+	VFMADD231PD  416(SI), Y7, Y6
+	VFMADD231PD  448(SI), Y7, Y4
+	VBROADCASTSD 160(R9), Y7
+	VFMADD231PD  480(SI), Y7, Y5
+	VFMADD231PD  512(SI), Y7, Y6
+	VFMADD231PD  544(SI), Y7, Y4
+	VBROADCASTSD 192(R9), Y7
+	VFMADD231PD  576(SI), Y7, Y5
+	VFMADD231PD  608(SI), Y7, Y6
+	VFMADD231PD  640(SI), Y7, Y4
+	VBROADCASTSD 224(R9), Y7
+	VFMADD231PD  672(SI), Y7, Y5
+	VFMADD231PD  704(SI), Y7, Y6
+	VFMADD231PD  736(SI), Y7, Y4
+	VBROADCASTSD 256(R9), Y7
+	VFMADD231PD  768(SI), Y7, Y5
+	VFMADD231PD  800(SI), Y7, Y6
+	VFMADD231PD  832(SI), Y7, Y4
+	VBROADCASTSD 288(R9), Y7
+	VFMADD231PD  864(SI), Y7, Y5
+	VFMADD231PD  896(SI), Y7, Y6
+	VFMADD231PD  928(SI), Y7, Y4
+	VFNMADD231PD Y3, Y5, Y0
+	VFNMADD231PD Y3, Y6, Y1
+	VFNMADD231PD Y3, Y4, Y2
+	LEAQ         -1(DI), SI
+	ANDQ         SI, DI
+	JNZ          face3
+
+face3_done:
+	VMOVUPD        Y0, 5824(DX)
+	VMOVUPD        Y1, 5856(DX)
+	VMOVUPD        Y2, 5888(DX)
+	MOVL           (BX), SI
+	SHRL           $0x04, SI
+	IMUL3Q         $0x00000140, SI, SI
+	ADDQ           (CX), SI
+	MOVQ           112(CX), DI
+	LEAQ           (SI)(DI*8), SI
+	MOVL           4(BX), DI
+	SHRL           $0x04, DI
+	IMUL3Q         $0x00000140, DI, DI
+	ADDQ           (CX), DI
+	MOVQ           112(CX), R8
+	LEAQ           (DI)(R8*8), DI
+	MOVL           8(BX), R8
+	SHRL           $0x04, R8
+	IMUL3Q         $0x00000140, R8, R8
+	ADDQ           (CX), R8
+	MOVQ           112(CX), R9
+	LEAQ           (R8)(R9*8), R8
+	MOVL           12(BX), R9
+	SHRL           $0x04, R9
+	IMUL3Q         $0x00000140, R9, R9
+	ADDQ           (CX), R9
+	MOVQ           112(CX), R10
+	LEAQ           (R9)(R10*8), R9
+	VBROADCASTF128 3328(DX), Y0
+	VINSERTF128    $0x01, 4992(DX), Y0, Y0
+	VBROADCASTF128 4160(DX), Y1
+	VINSERTF128    $0x01, 5824(DX), Y1, Y1
+	VUNPCKLPD      Y1, Y0, Y2
+	VBROADCASTSD   (SI), Y3
+	VBROADCASTSD   (DI), Y4
+	VBLENDPD       $0x02, Y4, Y3, Y3
+	VBROADCASTSD   (R8), Y4
+	VBLENDPD       $0x04, Y4, Y3, Y3
+	VBROADCASTSD   (R9), Y4
+	VBLENDPD       $0x08, Y4, Y3, Y3
+	VADDPD         Y2, Y3, Y2
+	VUNPCKHPD      Y1, Y0, Y0
+	VBROADCASTSD   32(SI), Y1
+	VBROADCASTSD   32(DI), Y3
+	VBLENDPD       $0x02, Y3, Y1, Y1
+	VBROADCASTSD   32(R8), Y3
+	VBLENDPD       $0x04, Y3, Y1, Y1
+	VBROADCASTSD   32(R9), Y3
+	VBLENDPD       $0x08, Y3, Y1, Y1
+	VADDPD         Y0, Y1, Y0
+	VBROADCASTF128 3344(DX), Y1
+	VINSERTF128    $0x01, 5008(DX), Y1, Y1
+	VBROADCASTF128 4176(DX), Y3
+	VINSERTF128    $0x01, 5840(DX), Y3, Y3
+	VUNPCKLPD      Y3, Y1, Y4
+	VBROADCASTSD   64(SI), Y5
+	VBROADCASTSD   64(DI), Y6
+	VBLENDPD       $0x02, Y6, Y5, Y5
+	VBROADCASTSD   64(R8), Y6
+	VBLENDPD       $0x04, Y6, Y5, Y5
+	VBROADCASTSD   64(R9), Y6
+	VBLENDPD       $0x08, Y6, Y5, Y5
+	VADDPD         Y4, Y5, Y4
+	VUNPCKHPD      Y3, Y1, Y1
+	VBROADCASTSD   96(SI), Y3
+	VBROADCASTSD   96(DI), Y5
+	VBLENDPD       $0x02, Y5, Y3, Y3
+	VBROADCASTSD   96(R8), Y5
+	VBLENDPD       $0x04, Y5, Y3, Y3
+	VBROADCASTSD   96(R9), Y5
+	VBLENDPD       $0x08, Y5, Y3, Y3
+	VADDPD         Y1, Y3, Y1
+	VBROADCASTF128 3360(DX), Y3
+	VINSERTF128    $0x01, 5024(DX), Y3, Y3
+	VBROADCASTF128 4192(DX), Y5
+	VINSERTF128    $0x01, 5856(DX), Y5, Y5
+	VUNPCKLPD      Y5, Y3, Y6
+	VBROADCASTSD   128(SI), Y7
+	VBROADCASTSD   128(DI), Y8
+	VBLENDPD       $0x02, Y8, Y7, Y7
+	VBROADCASTSD   128(R8), Y8
+	VBLENDPD       $0x04, Y8, Y7, Y7
+	VBROADCASTSD   128(R9), Y8
+	VBLENDPD       $0x08, Y8, Y7, Y7
+	VADDPD         Y6, Y7, Y6
+	VUNPCKHPD      Y5, Y3, Y3
+	VBROADCASTSD   160(SI), Y5
+	VBROADCASTSD   160(DI), Y7
+	VBLENDPD       $0x02, Y7, Y5, Y5
+	VBROADCASTSD   160(R8), Y7
+	VBLENDPD       $0x04, Y7, Y5, Y5
+	VBROADCASTSD   160(R9), Y7
+	VBLENDPD       $0x08, Y7, Y5, Y5
+	VADDPD         Y3, Y5, Y3
+	VBROADCASTF128 3376(DX), Y5
+	VINSERTF128    $0x01, 5040(DX), Y5, Y5
+	VBROADCASTF128 4208(DX), Y7
+	VINSERTF128    $0x01, 5872(DX), Y7, Y7
+	VUNPCKLPD      Y7, Y5, Y8
+	VBROADCASTSD   192(SI), Y9
+	VBROADCASTSD   192(DI), Y10
+	VBLENDPD       $0x02, Y10, Y9, Y9
+	VBROADCASTSD   192(R8), Y10
+	VBLENDPD       $0x04, Y10, Y9, Y9
+	VBROADCASTSD   192(R9), Y10
+	VBLENDPD       $0x08, Y10, Y9, Y9
+	VADDPD         Y8, Y9, Y8
+	VUNPCKHPD      Y7, Y5, Y5
+	VBROADCASTSD   224(SI), Y7
+	VBROADCASTSD   224(DI), Y9
+	VBLENDPD       $0x02, Y9, Y7, Y7
+	VBROADCASTSD   224(R8), Y9
+	VBLENDPD       $0x04, Y9, Y7, Y7
+	VBROADCASTSD   224(R9), Y9
+	VBLENDPD       $0x08, Y9, Y7, Y7
+	VADDPD         Y5, Y7, Y5
+	VBROADCASTF128 3392(DX), Y7
+	VINSERTF128    $0x01, 5056(DX), Y7, Y7
+	VBROADCASTF128 4224(DX), Y9
+	VINSERTF128    $0x01, 5888(DX), Y9, Y9
+	VUNPCKLPD      Y9, Y7, Y10
+	VBROADCASTSD   256(SI), Y11
+	VBROADCASTSD   256(DI), Y12
+	VBLENDPD       $0x02, Y12, Y11, Y11
+	VBROADCASTSD   256(R8), Y12
+	VBLENDPD       $0x04, Y12, Y11, Y11
+	VBROADCASTSD   256(R9), Y12
+	VBLENDPD       $0x08, Y12, Y11, Y11
+	VADDPD         Y10, Y11, Y10
+	VUNPCKHPD      Y9, Y7, Y7
+	VBROADCASTSD   288(SI), Y9
+	VBROADCASTSD   288(DI), Y11
+	VBLENDPD       $0x02, Y11, Y9, Y9
+	VBROADCASTSD   288(R8), Y11
+	VBLENDPD       $0x04, Y11, Y9, Y9
+	VBROADCASTSD   288(R9), Y11
+	VBLENDPD       $0x08, Y11, Y9, Y9
+	VADDPD         Y7, Y9, Y7
+	VMOVUPD        Y2, (DX)
+	VMULPD         96(DX), Y2, Y2
+	VFNMADD231PD   416(DX), Y2, Y0
+	VFNMADD231PD   736(DX), Y2, Y4
+	VFNMADD231PD   1056(DX), Y2, Y1
+	VFNMADD231PD   1376(DX), Y2, Y6
+	VFNMADD231PD   1696(DX), Y2, Y3
+	VFNMADD231PD   2016(DX), Y2, Y8
+	VFNMADD231PD   2336(DX), Y2, Y5
+	VFNMADD231PD   2656(DX), Y2, Y10
+	VFNMADD231PD   2976(DX), Y2, Y7
+	VMULPD         448(DX), Y0, Y0
+	VFNMADD231PD   768(DX), Y0, Y4
+	VFNMADD231PD   1088(DX), Y0, Y1
+	VFNMADD231PD   1408(DX), Y0, Y6
+	VFNMADD231PD   1728(DX), Y0, Y3
+	VFNMADD231PD   2048(DX), Y0, Y8
+	VFNMADD231PD   2368(DX), Y0, Y5
+	VFNMADD231PD   2688(DX), Y0, Y10
+	VFNMADD231PD   3008(DX), Y0, Y7
+	VMULPD         800(DX), Y4, Y4
+	VFNMADD231PD   1120(DX), Y4, Y1
+	VFNMADD231PD   1440(DX), Y4, Y6
+	VFNMADD231PD   1760(DX), Y4, Y3
+	VFNMADD231PD   2080(DX), Y4, Y8
+	VFNMADD231PD   2400(DX), Y4, Y5
+	VFNMADD231PD   2720(DX), Y4, Y10
+	VFNMADD231PD   3040(DX), Y4, Y7
+	VMULPD         1152(DX), Y1, Y1
+	VFNMADD231PD   1472(DX), Y1, Y6
+	VFNMADD231PD   1792(DX), Y1, Y3
+	VFNMADD231PD   2112(DX), Y1, Y8
+	VFNMADD231PD   2432(DX), Y1, Y5
+	VFNMADD231PD   2752(DX), Y1, Y10
+	VFNMADD231PD   3072(DX), Y1, Y7
+	VMULPD         1504(DX), Y6, Y6
+	VFNMADD231PD   1824(DX), Y6, Y3
+	VFNMADD231PD   2144(DX), Y6, Y8
+	VFNMADD231PD   2464(DX), Y6, Y5
+	VFNMADD231PD   2784(DX), Y6, Y10
+	VFNMADD231PD   3104(DX), Y6, Y7
+	VMULPD         1856(DX), Y3, Y3
+	VFNMADD231PD   2176(DX), Y3, Y8
+	VFNMADD231PD   2496(DX), Y3, Y5
+	VFNMADD231PD   2816(DX), Y3, Y10
+	VFNMADD231PD   3136(DX), Y3, Y7
+	VMULPD         2208(DX), Y8, Y8
+	VFNMADD231PD   2528(DX), Y8, Y5
+	VFNMADD231PD   2848(DX), Y8, Y10
+	VFNMADD231PD   3168(DX), Y8, Y7
+	VMULPD         2560(DX), Y5, Y5
+	VFNMADD231PD   2880(DX), Y5, Y10
+	VFNMADD231PD   3200(DX), Y5, Y7
+	VMULPD         2912(DX), Y10, Y10
+	VFNMADD231PD   3232(DX), Y10, Y7
+	VMULPD         3264(DX), Y7, Y7
+	VMOVUPD        Y2, 32(DX)
+	VFNMADD231PD   2944(DX), Y7, Y10
+	VFNMADD231PD   2624(DX), Y7, Y5
+	VFNMADD231PD   2304(DX), Y7, Y8
+	VFNMADD231PD   1984(DX), Y7, Y3
+	VFNMADD231PD   1664(DX), Y7, Y6
+	VFNMADD231PD   1344(DX), Y7, Y1
+	VFNMADD231PD   1024(DX), Y7, Y4
+	VFNMADD231PD   704(DX), Y7, Y0
+	VFNMADD231PD   384(DX), Y7, Y2
+	VFNMADD231PD   2592(DX), Y10, Y5
+	VFNMADD231PD   2272(DX), Y10, Y8
+	VFNMADD231PD   1952(DX), Y10, Y3
+	VFNMADD231PD   1632(DX), Y10, Y6
+	VFNMADD231PD   1312(DX), Y10, Y1
+	VFNMADD231PD   992(DX), Y10, Y4
+	VFNMADD231PD   672(DX), Y10, Y0
+	VFNMADD231PD   352(DX), Y10, Y2
+	VFNMADD231PD   2240(DX), Y5, Y8
+	VFNMADD231PD   1920(DX), Y5, Y3
+	VFNMADD231PD   1600(DX), Y5, Y6
+	VFNMADD231PD   1280(DX), Y5, Y1
+	VFNMADD231PD   960(DX), Y5, Y4
+	VFNMADD231PD   640(DX), Y5, Y0
+	VFNMADD231PD   320(DX), Y5, Y2
+	VFNMADD231PD   1888(DX), Y8, Y3
+	VFNMADD231PD   1568(DX), Y8, Y6
+	VFNMADD231PD   1248(DX), Y8, Y1
+	VFNMADD231PD   928(DX), Y8, Y4
+	VFNMADD231PD   608(DX), Y8, Y0
+	VFNMADD231PD   288(DX), Y8, Y2
+	VFNMADD231PD   1536(DX), Y3, Y6
+	VFNMADD231PD   1216(DX), Y3, Y1
+	VFNMADD231PD   896(DX), Y3, Y4
+	VFNMADD231PD   576(DX), Y3, Y0
+	VFNMADD231PD   256(DX), Y3, Y2
+	VFNMADD231PD   1184(DX), Y6, Y1
+	VFNMADD231PD   864(DX), Y6, Y4
+	VFNMADD231PD   544(DX), Y6, Y0
+	VFNMADD231PD   224(DX), Y6, Y2
+	VFNMADD231PD   832(DX), Y1, Y4
+	VFNMADD231PD   512(DX), Y1, Y0
+	VFNMADD231PD   192(DX), Y1, Y2
+	VFNMADD231PD   480(DX), Y4, Y0
+	VFNMADD231PD   160(DX), Y4, Y2
+	VFNMADD231PD   128(DX), Y0, Y2
+	MOVQ           192(AX), R10
+	VANDPD         magnitudeMask<>+0(SB), Y0, Y9
+	VMULPD         32(R10), Y9, Y9
+	VANDPD         magnitudeMask<>+0(SB), Y4, Y11
+	VFMADD231PD    64(R10), Y11, Y9
+	VANDPD         magnitudeMask<>+0(SB), Y1, Y11
+	VFMADD231PD    96(R10), Y11, Y9
+	VANDPD         magnitudeMask<>+0(SB), Y6, Y11
+	VFMADD231PD    128(R10), Y11, Y9
+	VANDPD         magnitudeMask<>+0(SB), Y3, Y11
+	VFMADD231PD    160(R10), Y11, Y9
+	VANDPD         magnitudeMask<>+0(SB), Y8, Y11
+	VFMADD231PD    192(R10), Y11, Y9
+	VANDPD         magnitudeMask<>+0(SB), Y5, Y11
+	VFMADD231PD    224(R10), Y11, Y9
+	VANDPD         magnitudeMask<>+0(SB), Y10, Y11
+	VFMADD231PD    256(R10), Y11, Y9
+	VANDPD         magnitudeMask<>+0(SB), Y7, Y11
+	VFMADD231PD    288(R10), Y11, Y9
+	VANDPD         magnitudeMask<>+0(SB), Y2, Y11
+	VADDPD         Y9, Y11, Y11
+	VCMPPD         $0x11, negligible<>+0(SB), Y11, Y11
+	VTESTPD        Y11, Y11
+	JZ             flushed
+	VANDNPD        Y9, Y11, Y9
+	VANDNPD        Y2, Y11, Y2
+	VANDNPD        Y0, Y11, Y0
+	VANDNPD        Y4, Y11, Y4
+	VANDNPD        Y1, Y11, Y1
+	VANDNPD        Y6, Y11, Y6
+	VANDNPD        Y3, Y11, Y3
+	VANDNPD        Y8, Y11, Y8
+	VANDNPD        Y5, Y11, Y5
+	VANDNPD        Y10, Y11, Y10
+	VANDNPD        Y7, Y11, Y7
+
+flushed:
+	CMPQ    176(CX), $0x02
+	JE      finished
+	VCMPPD  $0x11, Y9, Y2, Y9
+	VTESTPD Y9, Y9
+	JZ      finished
+	VMOVUPD Y2, Y11
+	MOVQ    168(AX), R10
+	MOVQ    176(AX), R11
+	IMUL3Q  $0x00000020, R11, R11
+	ADDQ    168(AX), R11
+	CMPQ    R10, R11
+	JAE     point_done
+
+point:
+	VMOVUPD     Y2, Y12
+	VFMADD231PD 32(R10), Y0, Y12
+	VFMADD231PD 64(R10), Y4, Y12
+	VFMADD231PD 96(R10), Y1, Y12
+	VFMADD231PD 128(R10), Y6, Y12
+	VFMADD231PD 160(R10), Y3, Y12
+	VFMADD231PD 192(R10), Y8, Y12
+	VFMADD231PD 224(R10), Y5, Y12
+	VFMADD231PD 256(R10), Y10, Y12
+	VFMADD231PD 288(R10), Y7, Y12
+	VMINPD      Y12, Y11, Y11
+	ADDQ        $0x00000140, R10
+	CMPQ        R10, R11
+	JB          point
+
+point_done:
+	VCMPPD    $0x11, zero<>+0(SB), Y11, Y12
+	VMOVMSKPD Y12, R10
+	MOVQ      R10, R11
+	SHRQ      $0x00, R11
+	ANDQ      $0x01, R11
+	MOVQ      112(CX), R12
+	SHLXQ     R12, R11, R11
+	MOVL      (BX), R12
+	SHRL      $0x04, R12
+	MOVQ      184(CX), R13
+	ORB       R11, (R13)(R12*1)
+	MOVQ      R10, R11
+	SHRQ      $0x01, R11
+	ANDQ      $0x01, R11
+	MOVQ      112(CX), R12
+	SHLXQ     R12, R11, R11
+	MOVL      4(BX), R12
+	SHRL      $0x04, R12
+	MOVQ      184(CX), R13
+	ORB       R11, (R13)(R12*1)
+	MOVQ      R10, R11
+	SHRQ      $0x02, R11
+	ANDQ      $0x01, R11
+	MOVQ      112(CX), R12
+	SHLXQ     R12, R11, R11
+	MOVL      8(BX), R12
+	SHRL      $0x04, R12
+	MOVQ      184(CX), R13
+	ORB       R11, (R13)(R12*1)
+	SHRQ      $0x03, R10
+	ANDQ      $0x01, R10
+	MOVQ      112(CX), R11
+	SHLXQ     R11, R10, R10
+	MOVL      12(BX), R11
+	SHRL      $0x04, R11
+	MOVQ      184(CX), R12
+	ORB       R10, (R12)(R11*1)
+	VMOVDQU   (BX), X13
+	VPSHUFD   $0x90, X13, X14
+	VPCMPEQD  X13, X14, X13
+	VPMOVSXDQ X13, Y14
+	VBLENDPD  $0x01, zero<>+0(SB), Y14, Y14
+	VANDNPD   Y12, Y14, Y12
+	VANDPD    (DX), Y12, Y12
+	VTESTPD   Y12, Y12
+	JZ        reported
+	VMINPD    zero<>+0(SB), Y12, Y12
+	MOVQ      232(CX), R10
+	IMUL3Q    $0x00000020, R10, R10
+	ADDQ      208(CX), R10
+	VMOVUPD   Y12, (R10)
+	INCQ      232(CX)
+
+reported:
+	VMOVUPD Y2, Y12
+	CMPQ    176(CX), $0x01
+	JE      centred
+	VMOVUPD 32(DX), Y12
+
+centred:
+	VMAXPD      zero<>+0(SB), Y12, Y12
+	VMULPD      margin<>+0(SB), Y12, Y13
+	VCMPPD      $0x11, Y13, Y11, Y14
+	VANDPD      Y14, Y9, Y9
+	VSUBPD      Y13, Y12, Y13
+	VSUBPD      Y11, Y12, Y11
+	VDIVPD      Y11, Y13, Y11
+	VMOVUPD     one<>+0(SB), Y13
+	VBLENDVPD   Y9, Y11, Y13, Y11
+	VMULPD      Y11, Y2, Y2
+	VMULPD      Y11, Y0, Y0
+	VMULPD      Y11, Y4, Y4
+	VMULPD      Y11, Y1, Y1
+	VMULPD      Y11, Y6, Y6
+	VMULPD      Y11, Y3, Y3
+	VMULPD      Y11, Y8, Y8
+	VMULPD      Y11, Y5, Y5
+	VMULPD      Y11, Y10, Y10
+	VMULPD      Y11, Y7, Y7
+	VSUBPD      Y11, Y13, Y13
+	VFMADD231PD Y13, Y12, Y2
+
+finished:
+	VEXTRACTF128 $0x01, Y2, X9
+	VMOVSD       X2, (SI)
+	VMOVHPD      X2, (DI)
+	VMOVSD       X9, (R8)
+	VMOVHPD      X9, (R9)
+	VEXTRACTF128 $0x01, Y0, X2
+	VMOVSD       X0, 32(SI)
+	VMOVHPD      X0, 32(DI)
+	VMOVSD       X2, 32(R8)
+	VMOVHPD      X2, 32(R9)
+	VEXTRACTF128 $0x01, Y4, X0
+	VMOVSD       X4, 64(SI)
+	VMOVHPD      X4, 64(DI)
+	VMOVSD       X0, 64(R8)
+	VMOVHPD      X0, 64(R9)
+	VEXTRACTF128 $0x01, Y1, X0
+	VMOVSD       X1, 96(SI)
+	VMOVHPD      X1, 96(DI)
+	VMOVSD       X0, 96(R8)
+	VMOVHPD      X0, 96(R9)
+	VEXTRACTF128 $0x01, Y6, X0
+	VMOVSD       X6, 128(SI)
+	VMOVHPD      X6, 128(DI)
+	VMOVSD       X0, 128(R8)
+	VMOVHPD      X0, 128(R9)
+	VEXTRACTF128 $0x01, Y3, X0
+	VMOVSD       X3, 160(SI)
+	VMOVHPD      X3, 160(DI)
+	VMOVSD       X0, 160(R8)
+	VMOVHPD      X0, 160(R9)
+	VEXTRACTF128 $0x01, Y8, X0
+	VMOVSD       X8, 192(SI)
+	VMOVHPD      X8, 192(DI)
+	VMOVSD       X0, 192(R8)
+	VMOVHPD      X0, 192(R9)
+	VEXTRACTF128 $0x01, Y5, X0
+	VMOVSD       X5, 224(SI)
+	VMOVHPD      X5, 224(DI)
+	VMOVSD       X0, 224(R8)
+	VMOVHPD      X0, 224(R9)
+	VEXTRACTF128 $0x01, Y10, X0
+	VMOVSD       X10, 256(SI)
+	VMOVHPD      X10, 256(DI)
+	VMOVSD       X0, 256(R8)
+	VMOVHPD      X0, 256(R9)
+	VEXTRACTF128 $0x01, Y7, X0
+	VMOVSD       X7, 288(SI)
+	VMOVHPD      X7, 288(DI)
+	VMOVSD       X0, 288(R8)
+	VMOVHPD      X0, 288(R9)
+	ADDQ         $0x000019e0, DX
+	ADDQ         $0x10, BX
+	CMPQ         BX, 26576(SP)
+	JB           finish
+	CMPQ         BX, 26584(SP)
+	JB           batch
+
+batch_done:
 	VZEROUPPER
 	RET
 
@@ -8257,7 +14318,7 @@ block:
 	VFMADD231PD  Y1, Y11, Y10
 	VBROADCASTSD 792(DX), Y1
 	VFMADD231PD  Y1, Y11, Y0
-	MOVQ         120(AX), R10
+	MOVQ         144(AX), R10
 	XORL         R11, R11
 
 flux:
@@ -8266,7 +14327,7 @@ flux:
 	ADDQ         24(R9), R13
 	MOVL         4(SI)(R11*8), R12
 	IMUL3Q       $0x00000140, R12, R12
-	ADDQ         120(AX), R12
+	ADDQ         144(AX), R12
 	VMOVUPD      (R13), Y1
 	VMOVUPD      32(R13), Y11
 	VFMADD231PD  32(R12), Y11, Y1
@@ -8302,7 +14363,7 @@ flux:
 	INCQ         R11
 	CMPQ         R11, $0x24
 	JB           flux
-	MOVQ         168(AX), R10
+	MOVQ         192(AX), R10
 	VANDPD       magnitudeMask<>+0(SB), Y3, Y1
 	VMULPD       32(R10), Y1, Y1
 	VANDPD       magnitudeMask<>+0(SB), Y4, Y11
@@ -8345,10 +14406,10 @@ flushed:
 	VTESTPD Y1, Y1
 	JZ      finished
 	VMOVUPD Y2, Y11
-	MOVQ    144(AX), R10
-	MOVQ    152(AX), R11
+	MOVQ    168(AX), R10
+	MOVQ    176(AX), R11
 	IMUL3Q  $0x00000020, R11, R11
-	ADDQ    144(AX), R11
+	ADDQ    168(AX), R11
 	CMPQ    R10, R11
 	JAE     point_done
 
@@ -8451,7 +14512,7 @@ cell:
 	VMOVUPD     224(DX), Y7
 	VMOVUPD     256(DX), Y8
 	VMOVUPD     288(DX), Y9
-	MOVQ        168(AX), DI
+	MOVQ        192(AX), DI
 	VANDPD      magnitudeMask<>+0(SB), Y1, Y10
 	VMULPD      32(DI), Y10, Y10
 	VANDPD      magnitudeMask<>+0(SB), Y2, Y11
@@ -8492,10 +14553,10 @@ flushed:
 	VTESTPD Y10, Y10
 	JZ      finished
 	VMOVUPD Y0, Y11
-	MOVQ    144(AX), DI
-	MOVQ    152(AX), R8
+	MOVQ    168(AX), DI
+	MOVQ    176(AX), R8
 	IMUL3Q  $0x00000020, R8, R8
-	ADDQ    144(AX), R8
+	ADDQ    168(AX), R8
 	CMPQ    DI, R8
 	JAE     point_done
 
@@ -8590,7 +14651,7 @@ cell:
 	VMOVUPD     224(DX), Y9
 	VMOVUPD     256(DX), Y10
 	VMOVUPD     288(DX), Y11
-	MOVQ        168(AX), SI
+	MOVQ        192(AX), SI
 	VANDPD      magnitudeMask<>+0(SB), Y3, Y12
 	VMULPD      32(SI), Y12, Y12
 	VANDPD      magnitudeMask<>+0(SB), Y4, Y13
@@ -8616,10 +14677,10 @@ cell:
 	VORPD       Y12, Y13, Y13
 	VTESTPD     Y13, Y13
 	JZ          next
-	MOVQ        144(AX), SI
-	MOVQ        152(AX), DI
+	MOVQ        168(AX), SI
+	MOVQ        176(AX), DI
 	IMUL3Q      $0x00000020, DI, DI
-	ADDQ        144(AX), DI
+	ADDQ        168(AX), DI
 	CMPQ        SI, DI
 	JAE         point_done
 

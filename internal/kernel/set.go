@@ -30,6 +30,8 @@ type Set struct {
 	stream []float64
 	// moments[v][k] is the mean of λ_v φ_j ∂_k φ_i / dim, for k = 1 … dim.
 	moments []float64
+	// couplings[4f+g][j][i] is the mean of φ_i on face f times φ_j on face g, with each row padded.
+	couplings []float64
 
 	// These tables repeat each number in all lanes.
 
@@ -41,10 +43,10 @@ type Set struct {
 
 // vectorKernels is the generated code for one element.
 type vectorKernels struct {
-	solve, solveVarying func(s *Set, job *Sweep)
-	advance             func(s *Set, job *Stage)
-	limit               func(s *Set, job *Limit)
-	extremes            func(s *Set, job *Extremes)
+	solve, solveVarying, solveWavefront func(s *Set, job *Sweep)
+	advance                             func(s *Set, job *Stage)
+	limit                               func(s *Set, job *Limit)
+	extremes                            func(s *Set, job *Extremes)
 }
 
 // HasVector reports whether this processor runs the AVX2+FMA kernels.
@@ -99,6 +101,15 @@ func (s *Set) tabulateFaces(e *dg.Element) {
 		copy(s.matrix(s.stream, 2*f), rule.Products(values, values))
 	}
 	s.trace, s.faceValues = splat(trace), splat(faceValues)
+	n, perFace := s.Size, s.Size*s.FacePoints
+	s.couplings = lanes.Flat(lanes.Make(16 * n * padded(n) / lanes.Width))
+	for pair := range 16 {
+		if f, g := pair/4, pair%4; f <= s.Dim && g <= s.Dim {
+			for i, mean := range rule.Products(faceValues[g*perFace:][:perFace], faceValues[f*perFace:][:perFace]) {
+				s.couplings[(pair*n+i/n)*padded(n)+i%n] = mean
+			}
+		}
+	}
 }
 
 func (s *Set) tabulateVolume(e *dg.Element) {

@@ -2,6 +2,7 @@ package kernel
 
 import (
 	"math"
+	"slices"
 	"unsafe"
 
 	"github.com/rtempi/rtempi/internal/lanes"
@@ -50,6 +51,8 @@ const (
 
 // Sweep is a job for Set.Solve. Lane l flies in the direction Axis / InverseLength[l], and its
 // equation is multiplied by InverseLength[l], so that all lanes share the streaming matrix.
+//
+// A channel that shares its axis with no other is solved as a Wavefront instead, four cells at a time.
 type Sweep struct {
 	// U holds ∫ source φ_i for each cell on entry, and the solution on return.
 	U     []lanes.Vec
@@ -58,6 +61,11 @@ type Sweep struct {
 	Collision []lanes.Vec
 	Varying   bool
 	Steps     []Step
+	// Wavefront confines the job to one Lane of U, Collision and Limited; InverseLength then repeats
+	// that lane's. Each four Steps must be independent cells, of which the last may be repeated to fill up.
+	// It does not go with Varying.
+	Wavefront bool
+	Lane      int
 
 	Axis          mesh.Point
 	InverseLength lanes.Vec
@@ -66,7 +74,7 @@ type Sweep struct {
 	// Limited gets a bit set for each cell and lane that was limited.
 	Limited []byte
 	// Deficits, as long as Steps, gets DeficitCount entries: the negative right-hand sides U[0] of
-	// cells that the limiter set to 0, with 0 in the other lanes.
+	// cells that the limiter set to 0, with 0 in the other lanes. In a Wavefront the lanes are cells.
 	Deficits     []lanes.Vec
 	DeficitCount int
 }
@@ -77,8 +85,12 @@ type Sweep struct {
 func (s *Set) Solve(job *Sweep) {
 	job.Deficits, job.DeficitCount = job.Deficits[:len(job.Steps)], 0
 	switch {
+	case s.vector == nil && job.Wavefront:
+		s.solveWavefront(job)
 	case s.vector == nil:
-		s.solve(job)
+		s.solveChannels(job)
+	case job.Wavefront:
+		s.vector.solveWavefront(s, job)
 	case job.Varying:
 		s.vector.solveVarying(s, job)
 	default:
@@ -86,59 +98,106 @@ func (s *Set) Solve(job *Sweep) {
 	}
 }
 
-func (s *Set) solve(job *Sweep) {
+func (s *Set) solveChannels(job *Sweep) {
 	n := s.Size
 	var matrixSpace [MaxSize * MaxSize]lanes.Vec
 	var streamSpace [MaxSize * MaxSize]float64
+	var trace [MaxSize]lanes.Vec
 	a, stream := matrixSpace[:n*n], streamSpace[:n*n]
 	for _, step := range job.Steps {
 		c := int(step.Cell())
 		cell, u := &job.Cells[c], job.U[c*n:][:n]
-		clear(stream)
-		for f := range s.Dim + 1 {
-			flow := cell.Flow(&job.Axis, f)
-			for i, entry := range s.matrix(s.stream, 2*f+int(math.Float64bits(flow)>>63)) {
-				stream[i] += flow * entry
-			}
-			if step>>f&1 != 0 {
-				var trace [MaxSize]lanes.Vec
-				across := int(cell.Across[f])
+		for f, flow := range s.streaming(stream, cell, &job.Axis) {
+			if across := int(cell.Across[f]); step>>f&1 != 0 {
 				s.Trace(trace[:], job.U[across/4*n:][:n], across%4)
 				s.Lift(u, trace[:], f, -flow)
 			}
 		}
-		s.assemble(a, stream, job, c)
-		total := u[0]
-		centre := eliminate(a, u)
-		if job.Limiter == Scaling {
-			centre = u[0]
-		}
-		limited := s.finish(u, centre, job.Limiter != Unlimited)
-		job.Limited[c] |= limited
-		if short := limited & negativeLanes(&total); short != 0 {
-			for l := range total {
-				total[l] *= float64(short >> l & 1)
+		for i, entry := range stream {
+			a[i][0], a[i][1], a[i][2], a[i][3] = entry, entry, entry, entry
+			if job.Varying {
+				a[i].AddProduct(&job.Collision[c*len(a)+i], &job.InverseLength)
 			}
-			job.Deficits[job.DeficitCount] = total
-			job.DeficitCount++
+		}
+		for i := 0; !job.Varying && i < len(a); i += n + 1 {
+			a[i].AddProduct(&job.Collision[c], &job.InverseLength)
+		}
+		job.Limited[c] |= s.solveAndLimit(job, a, u, 1<<lanes.Width-1)
+	}
+}
+
+func (s *Set) solveWavefront(job *Sweep) {
+	n, lane := s.Size, job.Lane
+	var matrixSpace [MaxSize * MaxSize]lanes.Vec
+	var streamSpace [MaxSize * MaxSize]float64
+	var rightSpace [MaxSize]lanes.Vec
+	a, stream, u := matrixSpace[:n*n], streamSpace[:n*n], rightSpace[:n]
+	for steps := range slices.Chunk(job.Steps, lanes.Width) {
+		var distinct byte
+		for l, step := range steps {
+			c := int(step.Cell())
+			if l == 0 || step != steps[l-1] {
+				distinct |= 1 << l
+			}
+			for i := range u {
+				u[i][l] = job.U[c*n+i][lane]
+			}
+			for f, flow := range s.streaming(stream, &job.Cells[c], &job.Axis) {
+				across := int(job.Cells[c].Across[f])
+				for j := 0; step>>f&1 != 0 && j < n; j++ {
+					entering := -flow * job.U[across/4*n+j][lane]
+					for i, mean := range s.couplings[((4*f+across%4)*n+j)*padded(n):][:n] {
+						u[i][l] += mean * entering
+					}
+				}
+			}
+			for i := 0; i < len(stream); i += n + 1 {
+				stream[i] += job.Collision[c][lane] * job.InverseLength[0]
+			}
+			for i, entry := range stream {
+				a[i][l] = entry
+			}
+		}
+		limited := s.solveAndLimit(job, a, u, distinct)
+		for l, step := range steps {
+			job.Limited[step.Cell()] |= limited >> l & 1 << lane
+			for i := range u {
+				job.U[int(step.Cell())*n+i][lane] = u[i][l]
+			}
 		}
 	}
 }
 
-// assemble sets a to the streaming matrix plus the collision matrix of cell c.
-func (s *Set) assemble(a []lanes.Vec, stream []float64, job *Sweep, c int) {
-	for i, entry := range stream {
-		a[i][0], a[i][1], a[i][2], a[i][3] = entry, entry, entry, entry
-	}
-	if job.Varying {
-		for i := range a {
-			a[i].AddProduct(&job.Collision[c*len(a)+i], &job.InverseLength)
+// streaming sets the streaming matrix of a cell, and returns Ω·n|f| for its faces.
+func (s *Set) streaming(matrix []float64, cell *Cell, axis *mesh.Point) (flows [4]float64) {
+	clear(matrix)
+	for f := range s.Dim + 1 {
+		flow := cell.Flow(axis, f)
+		for i, entry := range s.matrix(s.stream, 2*f+int(math.Float64bits(flow)>>63))[:len(matrix)] {
+			matrix[i] += flow * entry
 		}
-		return
+		flows[f] = flow
 	}
-	for i := 0; i < len(a); i += s.Size + 1 {
-		a[i].AddProduct(&job.Collision[c], &job.InverseLength)
+	return flows
+}
+
+// solveAndLimit overwrites the right-hand side u with the limited solution, and returns the bits of the
+// limited lanes. It reports the deficits of the counted lanes.
+func (s *Set) solveAndLimit(job *Sweep, a, u []lanes.Vec, counted byte) (limited byte) {
+	total := u[0]
+	centre := eliminate(a, u)
+	if job.Limiter == Scaling {
+		centre = u[0]
 	}
+	limited = s.finish(u, centre, job.Limiter != Unlimited)
+	if short := limited & counted & negativeLanes(&total); short != 0 {
+		for l := range total {
+			total[l] *= float64(short >> l & 1)
+		}
+		job.Deficits[job.DeficitCount] = total
+		job.DeficitCount++
+	}
+	return limited
 }
 
 // eliminate overwrites b with the solution of a u = b, and returns b_0 / a_00, the flat solution.

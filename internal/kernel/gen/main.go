@@ -20,8 +20,11 @@ func main() {
 	for dim, name := range []string{"Line", "Triangle", "Tetrahedron"} {
 		for degree := 1; degree <= 2; degree++ {
 			s := newShape(name, dim+1, degree)
-			s.emitSolve(false)
-			s.emitSolve(true)
+			s.emitSolveChannels(false)
+			s.emitSolveChannels(true)
+			if s.dim > 1 {
+				s.emitSolveWavefront()
+			}
 			s.emitAdvance()
 			s.emitLimit()
 			s.emitExtremes()

@@ -15,62 +15,75 @@ import (
 const (
 	geometryBytes = int(unsafe.Sizeof(kernel.Cell{}))
 	normalsOffset = int(unsafe.Offsetof(kernel.Cell{}.Normals))
+	stepBytes     = 4
+	// batchSolves is how many solves go through each phase together.
+	batchSolves = 4
 	// lookAhead is how many steps early the data of a cell are fetched.
-	lookAhead = 8
+	lookAhead = 16
 )
 
-// solver emits the parts of a cell solve. They pass data through scratch space on the stack.
+// solver emits a kernel that works on a batch of solves in phases: assemble all, factor each row of all,
+// then substitute one by one. The factors do not depend on the upwind cells, so their long chains of
+// divisions overlap whatever the schedule. The phases pass data through a slot for each solve.
 type solver struct {
 	shape
 	set, job gotypes.Component
-	scratch  reg.Register
+	// cells is the number in one solve: 1 if the lanes are channels, and 4 if they are cells.
+	cells int
+	// slot and step point at the present solve.
+	slot, step reg.GPVirtual
 }
 
-// The scratch space, in Vecs: the flows, the first entry of the right-hand side before elimination,
-// the right-hand side, the upper factor, and the streaming matrix.
-func (s solver) flows() Mem         { return vecAt(s.scratch, 0) }
-func (s solver) total() Mem         { return vecAt(s.scratch, 1) }
-func (s solver) right(i int) Mem    { return vecAt(s.scratch, 2+i) }
-func (s solver) upper(i, j int) Mem { return vecAt(s.scratch, 2+s.n+i*s.n+j) }
-func (s solver) matrix() Mem        { return s.upper(s.n, 0) }
-func (s shape) scratchVecs() int    { return 2 + s.n + s.n*s.n + s.matrixVecs }
+// A slot holds, in Vecs: the first entry of the right-hand side, the flat solution, the collision term,
+// the factors, and for each cell its flows and its streaming matrix.
+func (s solver) total() Mem             { return vecAt(s.slot, 0) }
+func (s solver) flat() Mem              { return vecAt(s.slot, 1) }
+func (s solver) collision() Mem         { return vecAt(s.slot, 2) }
+func (s solver) factor(i, j int) Mem    { return vecAt(s.slot, 3+i*s.n+j) }
+func (s solver) flows(cell int) Mem     { return vecAt(s.slot, 3+s.n*s.n+cell*(1+s.matrixVecs)) }
+func (s solver) streaming(cell int) Mem { return s.flows(cell).Offset(vecBytes) }
+func (s solver) slotBytes() int         { return s.flows(s.cells).Disp }
 
-// emitSolve is the twin of Set.solve.
-func (s shape) emitSolve(varying bool) {
-	name, collisionVecs := "solve", 1
-	if varying {
-		name, collisionVecs = "solveVarying", s.n*s.n
-	}
+// phases are what differs between the kernels.
+type phases struct {
+	assemble, finish func()
+	loadRow          func(i int) []reg.VecVirtual
+}
+
+func (s shape) beginSolver(name string, cells int) solver {
 	set, job := begin(name+s.name, "Sweep")
-	solver := solver{s, set, job, alignedLocal(s.scratchVecs())}
-	cursor, end := load(job.Field("Steps").Base()), spill(endOf(job.Field("Steps"), 4))
-	while("step", cursor, end, func() {
-		solver.emitPrefetch(cursor, end, s.cellBytes, vecBytes*collisionVecs)
-		cell := cellOfStep(Mem{Base: cursor})
-		geometry := element(addressOf(job.Field("Cells").Base()), cell, geometryBytes)
-		solver.emitStreaming(solver.emitFlows(geometry))
-		own := element(addressOf(job.Field("U").Base()), cell, s.cellBytes)
-		solver.emitInflow(own, geometry, Mem{Base: cursor})
+	return solver{s, set, job, cells, GP64(), GP64()}
+}
 
-		collision := element(addressOf(job.Field("Collision").Base()), cell, vecBytes*collisionVecs)
-		inverseLength := loadVec(addressOf(job.Field("InverseLength").Index(0)))
-		u := solver.emitElimination(func(i int) []reg.VecVirtual {
-			row := make([]reg.VecVirtual, s.n)
-			for j := range row {
-				row[j] = broadcast(solver.matrix().Offset(8 * (i*s.n + j)))
-				if varying {
-					VFMADD231PD(vecAt(collision, i*s.n+j), inverseLength, row[j])
-				} else if i == j {
-					VFMADD231PD(vecAt(collision, 0), inverseLength, row[j])
-				}
-			}
-			return row
+func (s solver) emit(p phases) {
+	slots := spill(alignedLocal(batchSolves * s.slotBytes() / vecBytes))
+	first, batchEnd := AllocLocal(8), AllocLocal(8)
+	MOVQ(addressOf(s.job.Field("Steps").Base()), s.step)
+	end := spill(endOf(s.job.Field("Steps"), stepBytes))
+	overBatch := func(label string, body func()) {
+		MOVQ(slots, s.slot)
+		MOVQ(first, s.step)
+		Label(label)
+		body()
+		ADDQ(U32(s.slotBytes()), s.slot)
+		ADDQ(U8(s.cells*stepBytes), s.step)
+		CMPQ(s.step, batchEnd)
+		JB(LabelRef(label))
+	}
+	while("batch", s.step, end, func() {
+		MOVQ(s.step, first)
+		ADDQ(U8(batchSolves*s.cells*stepBytes), s.step)
+		CMPQ(s.step, end)
+		CMOVQHI(end, s.step)
+		MOVQ(s.step, batchEnd)
+		overBatch("assemble", func() {
+			s.emitPrefetch(end)
+			p.assemble()
 		})
-		solver.emitLimiter(u, func(bits reg.GPVirtual) {
-			ORB(bits.As8(), Mem{Base: load(job.Field("Limited").Base()), Index: cell, Scale: 1})
-		})
-		storeCell(u, own)
-		ADDQ(U8(4), cursor)
+		for i := range s.n {
+			overBatch(fmt.Sprint("row", i), func() { s.emitRow(i, p.loadRow(i)) })
+		}
+		overBatch("finish", p.finish)
 	})
 	leave()
 }
@@ -82,139 +95,131 @@ func cellOfStep(step Mem) reg.GPVirtual {
 	return cell
 }
 
-func (s solver) emitPrefetch(cursor reg.Register, end Op, cellBytes, collisionBytes int) {
-	ahead := GP64()
-	LEAQ(Mem{Base: cursor, Disp: 4 * lookAhead}, ahead)
-	CMPQ(ahead, end)
-	CMOVQCC(cursor, ahead)
-	cell := cellOfStep(Mem{Base: ahead})
-	fetch := func(field string, size int) {
-		address := element(addressOf(s.job.Field(field).Base()), cell, size)
-		for offset := 0; offset < size; offset += 64 {
-			PREFETCHT0(Mem{Base: address, Disp: offset})
-		}
-	}
-	fetch("Cells", geometryBytes)
-	fetch("U", cellBytes)
-	fetch("Collision", collisionBytes)
+func (s solver) stepOf(cell int) Mem { return Mem{Base: s.step, Disp: cell * stepBytes} }
+
+// at returns the address of a cell's entry in a slice of the job.
+func (s solver) at(field string, cell reg.Register, size int) reg.GPVirtual {
+	return element(addressOf(s.job.Field(field).Base()), cell, size)
 }
 
-// emitFlows stores Ω·n|f| for all faces, as Cell.Flow rounds it, and returns the sign bits.
-func (s solver) emitFlows(geometry reg.Register) reg.GPVirtual {
-	var flows reg.VecVirtual
+func (s solver) emitPrefetch(end Op) {
+	ahead := GP64()
+	LEAQ(Mem{Base: s.step, Disp: stepBytes * lookAhead}, ahead)
+	CMPQ(ahead, end)
+	CMOVQCC(s.step, ahead)
+	for k := range s.cells {
+		cell := cellOfStep(Mem{Base: ahead, Disp: k * stepBytes})
+		fetch := func(field string, size int) {
+			address := s.at(field, cell, size)
+			for offset := 0; offset < size; offset += 64 {
+				PREFETCHT0(Mem{Base: address, Disp: offset})
+			}
+		}
+		fetch("Cells", geometryBytes)
+		fetch("U", s.cellBytes)
+		fetch("Collision", vecBytes)
+	}
+}
+
+// emitStreaming stores Ω·n|f| for the faces of one cell of the solve, as Cell.Flow rounds it, and sums
+// its streaming matrix, four entries at a time.
+func (s solver) emitStreaming(k int, cell reg.Register) {
+	geometry := s.at("Cells", cell, geometryBytes)
+	var allFlows reg.VecVirtual
 	for axis := range s.dim {
 		normals := Mem{Base: geometry, Disp: normalsOffset + axis*vecBytes}
 		term := apply(VMULPD, normals, broadcast(addressOf(s.job.Field("Axis").Index(axis))))
 		if axis == 0 {
-			flows = term
+			allFlows = term
 		} else {
-			VADDPD(term, flows, flows)
+			VADDPD(term, allFlows, allFlows)
 		}
 	}
-	VMOVUPD(flows, s.flows())
-	return signBits(flows)
-}
-
-// emitStreaming sums the streaming matrix, four entries at a time.
-func (s solver) emitStreaming(signs reg.GPVirtual) {
-	matrixBytes := s.matrixVecs * vecBytes
+	VMOVUPD(allFlows, s.flows(k))
+	signs := signBits(allFlows)
 	tables, flows := make([]reg.GPVirtual, s.dim+1), make([]reg.VecVirtual, s.dim+1)
 	for f := range tables {
 		inflow := clone(signs)
 		ANDQ(U8(1<<f), inflow)
-		tables[f] = element(addressOf(s.set.Field("stream").Base()), inflow, matrixBytes>>f)
-		flows[f] = broadcast(s.flows().Offset(8 * f))
+		tables[f], flows[f] = element(addressOf(s.set.Field("stream").Base()), inflow, s.matrixVecs*vecBytes>>f), YMM()
+		VPERMPD(U8(0x55*f), allFlows, flows[f])
 	}
 	for v := range s.matrixVecs {
 		sum := apply(VMULPD, vecAt(tables[0], v), flows[0])
 		for f := 1; f <= s.dim; f++ {
 			VFMADD231PD(vecAt(tables[f], 2*f*s.matrixVecs+v), flows[f], sum)
 		}
-		VMOVUPD(sum, s.matrix().Offset(v*vecBytes))
+		VMOVUPD(sum, s.streaming(k).Offset(v*vecBytes))
 	}
 }
 
-// emitInflow stores the right-hand side: the cell's source and the traces of its upwind neighbours.
-// A function has no face modes above its own degree, and those products are left out.
-func (s solver) emitInflow(own, geometry reg.Register, step Mem) {
-	b := s.loadCell(own)
-	faceBytes := s.faceSize * s.cellBytes
-	faces, face := GP64(), GP64()
-	MOVL(step, faces.As32())
-	ANDL(U8(15), faces.As32())
-	JZ(LabelRef("gathered"))
-	Label("face")
-	BSFL(faces.As32(), face.As32())
-	across := GP64()
-	MOVL(Mem{Base: geometry, Index: face, Scale: 4}, across.As32())
-	there := clone(across)
-	ANDQ(U8(3), there)
-	there = element(addressOf(s.set.Field("trace").Base()), there, faceBytes)
-	SHRQ(U8(2), across)
-	upwind := element(addressOf(s.job.Field("U").Base()), across, s.cellBytes)
-	flow := broadcast(s.flows().Idx(face, 8))
-	here := element(addressOf(s.set.Field("trace").Base()), face, faceBytes)
-	for k := range s.faceSize {
-		var trace reg.VecVirtual
-		for j := range s.n {
-			switch {
-			case s.degreeOf[j] < s.faceDegreeOf[k]:
-			case j == 0:
-				trace = loadVec(vecAt(upwind, 0))
-			case trace == nil:
-				trace = apply(VMULPD, vecAt(there, k*s.n+j), loadVec(vecAt(upwind, j)))
-			default:
-				VFMADD231PD(vecAt(there, k*s.n+j), loadVec(vecAt(upwind, j)), trace)
-			}
+// emitRow eliminates row i. It stores the lower factor, the inverse of the pivot, and the upper factor
+// divided by the pivot.
+func (s solver) emitRow(i int, row []reg.VecVirtual) {
+	for p := range i {
+		for j := p + 1; j < s.n; j++ {
+			VFNMADD231PD(s.factor(p, j), row[p], row[j])
 		}
-		VMULPD(flow, trace, trace)
-		for i := range s.n {
-			if s.degreeOf[i] >= s.faceDegreeOf[k] {
-				VFNMADD231PD(vecAt(here, k*s.n+i), trace, b[i])
-			}
+		VMOVUPD(row[p], s.factor(i, p))
+	}
+	inverse := apply(VDIVPD, row[i], loadVec(one))
+	VMOVUPD(inverse, s.factor(i, i))
+	for j := i + 1; j < s.n; j++ {
+		VMOVUPD(apply(VMULPD, inverse, row[j]), s.factor(i, j))
+	}
+}
+
+// emitSubstitution turns the right-hand side into the solution.
+func (s solver) emitSubstitution(b []reg.VecVirtual) {
+	VMOVUPD(b[0], s.total())
+	for p := range s.n {
+		VMULPD(s.factor(p, p), b[p], b[p])
+		for i := p + 1; i < s.n; i++ {
+			VFNMADD231PD(s.factor(i, p), b[p], b[i])
 		}
 	}
+	VMOVUPD(b[0], s.flat())
+	for j := s.n - 1; j > 0; j-- {
+		for i := j - 1; i >= 0; i-- {
+			VFNMADD231PD(s.factor(i, j), b[j], b[i])
+		}
+	}
+}
+
+// upwindFace is an inner face through which light enters a cell.
+type upwindFace struct {
+	// here and there number the face in the cell and in its neighbour, whose coefficients start at upwind.
+	here, there, upwind reg.GPVirtual
+	flow                reg.VecVirtual
+}
+
+// forEachUpwindFace emits a loop over those of cell k of the solve.
+func (s solver) forEachUpwindFace(k int, cell reg.Register, body func(f upwindFace)) {
+	label := fmt.Sprint("face", k)
+	faces, f := GP64(), upwindFace{here: GP64()}
+	MOVL(s.stepOf(k), faces.As32())
+	ANDL(U8(15), faces.As32())
+	JZ(LabelRef(label + "_done"))
+	geometry := s.at("Cells", cell, geometryBytes)
+	Label(label)
+	TZCNTL(faces.As32(), f.here.As32())
+	across := GP64()
+	MOVL(Mem{Base: geometry, Index: f.here, Scale: 4}, across.As32())
+	f.there = clone(across)
+	ANDQ(U8(3), f.there)
+	SHRQ(U8(2), across)
+	f.upwind, f.flow = s.at("U", across, s.cellBytes), broadcast(s.flows(k).Idx(f.here, 8))
+	body(f)
 	lower := GP64()
 	LEAQ(Mem{Base: faces, Disp: -1}, lower)
 	ANDQ(lower, faces)
-	JNZ(LabelRef("face"))
-	Label("gathered")
-	VMOVUPD(b[0], s.total())
-	for i := range b {
-		VMOVUPD(b[i], s.right(i))
-	}
+	JNZ(LabelRef(label))
+	Label(label + "_done")
 }
 
-// emitElimination is the twin of eliminate. It works a row at a time, so that the row stays in
-// registers. It leaves the flat solution in right(0).
-func (s solver) emitElimination(loadRow func(i int) []reg.VecVirtual) []reg.VecVirtual {
-	for i := range s.n {
-		Comment(fmt.Sprint("Row ", i))
-		row, b := loadRow(i), loadVec(s.right(i))
-		for p := range i {
-			for j := p + 1; j < s.n; j++ {
-				VFNMADD231PD(s.upper(p, j), row[p], row[j])
-			}
-			VFNMADD231PD(s.right(p), row[p], b)
-		}
-		inverse := apply(VDIVPD, row[i], loadVec(one))
-		for j := i + 1; j < s.n; j++ {
-			VMOVUPD(apply(VMULPD, inverse, row[j]), s.upper(i, j))
-		}
-		VMOVUPD(apply(VMULPD, inverse, b), s.right(i))
-	}
-	u := make([]reg.VecVirtual, s.n)
-	for i := s.n - 1; i >= 0; i-- {
-		u[i] = loadVec(s.right(i))
-		for j := s.n - 1; j > i; j-- {
-			VFNMADD231PD(s.upper(i, j), u[j], u[i])
-		}
-	}
-	return u
-}
-
-// emitLimiter applies the job's limiter to u. mark records the bits of the limited lanes.
-func (s solver) emitLimiter(u []reg.VecVirtual, mark func(bits reg.GPVirtual)) {
+// emitLimiter applies the job's limiter to u. mark records the bits of the limited lanes, and may drop
+// lanes from the deficits.
+func (s solver) emitLimiter(u []reg.VecVirtual, mark func(limited reg.VecVirtual)) {
 	limiter := addressOf(s.job.Field("Limiter"))
 	s.emitFinish(s.set, u, limiting{
 		skip: func(label string) {
@@ -225,12 +230,12 @@ func (s solver) emitLimiter(u []reg.VecVirtual, mark func(bits reg.GPVirtual)) {
 			centre := loadVec(u[0])
 			CMPQ(limiter, U8(kernel.Scaling))
 			JE(LabelRef("centred"))
-			VMOVUPD(s.right(0), centre)
+			VMOVUPD(s.flat(), centre)
 			Label("centred")
 			return centre
 		},
 		report: func(limited reg.VecVirtual) {
-			mark(signBits(limited))
+			mark(limited)
 			deficit := apply(VANDPD, s.total(), limited)
 			jumpIfNone(deficit, "reported")
 			VMINPD(zero, deficit, deficit)
@@ -240,4 +245,8 @@ func (s solver) emitLimiter(u []reg.VecVirtual, mark func(bits reg.GPVirtual)) {
 			Label("reported")
 		},
 	})
+}
+
+func (s solver) marksOf(cell reg.Register) Mem {
+	return Mem{Base: load(s.job.Field("Limited").Base()), Index: cell, Scale: 1}
 }

@@ -79,7 +79,9 @@ func Set[T Number](f File, name string, value T) error {
 func Get[T Number](f File, name string, value *T) error {
 	// C may not see memory that holds Go pointers, as the struct around value might.
 	var read T
-	err := call(name, func(name *C.char) C.int { return C.rtempi_h5_get(C.int64_t(f), name, typeOf[T](), unsafe.Pointer(&read)) })
+	err := call(name, func(name *C.char) C.int {
+		return C.rtempi_h5_get(C.int64_t(f), name, typeOf[T](), unsafe.Pointer(&read))
+	})
 	*value = read
 	return err
 }
