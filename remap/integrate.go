@@ -16,7 +16,10 @@ const smallestCaution = 1e-4
 
 // integrate takes a batch of blocks from pseudo-time 0 to 1.
 func (r *Remapper) integrate(s *scheme, blocks [][]lanes.Vec) (steps, retries int, err error) {
-	current, next, middle := blocks, r.buffer(0, blocks), r.buffer(1, blocks)
+	if len(r.buffers) < 2*len(blocks) || len(r.buffers[0]) != len(blocks[0]) {
+		r.buffers = lanes.MakeBlocks(2*len(blocks), len(blocks[0]))
+	}
+	current, next, middle := blocks, r.buffers[:len(blocks)], r.buffers[len(blocks):2*len(blocks)]
 	rate := r.begin(s, blocks)
 	// The Courant numbers exceed what keeps the means nonnegative for sure. caution shortens the steps
 	// after one has failed to.
@@ -63,19 +66,6 @@ func (r *Remapper) integrate(s *scheme, blocks [][]lanes.Vec) (steps, retries in
 		})
 	}
 	return steps, retries, nil
-}
-
-// buffer returns work space with the shape of blocks.
-func (r *Remapper) buffer(which int, blocks [][]lanes.Vec) [][]lanes.Vec {
-	size := len(blocks[0])
-	if len(r.buffers[which]) < size*len(blocks) {
-		r.buffers[which] = lanes.Make(size * len(blocks))
-	}
-	buffers := make([][]lanes.Vec, len(blocks))
-	for b := range buffers {
-		buffers[b] = r.buffers[which][b*size:][:size]
-	}
-	return buffers
 }
 
 // begin limits the blocks, sets the first volumes, and returns the rate at pseudo-time 0.

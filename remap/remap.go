@@ -8,7 +8,6 @@ import (
 	"slices"
 
 	"github.com/rtempi/rtempi/dg"
-	"github.com/rtempi/rtempi/internal/exact"
 	"github.com/rtempi/rtempi/internal/lanes"
 	"github.com/rtempi/rtempi/internal/parallel"
 	"github.com/rtempi/rtempi/mesh"
@@ -57,7 +56,7 @@ type Remapper struct {
 	schemes [dg.MaxDegree + 1]*scheme
 
 	path    path
-	buffers [2][]lanes.Vec
+	buffers [][]lanes.Vec
 	// volumes holds those of the owned cells at the start of a step and after two of its stages.
 	volumes [3][]float64
 	limited []byte
@@ -85,13 +84,20 @@ func (r *Remapper) Apply(from, to []mesh.Point, fields ...*dg.Field) (Report, er
 	if err := c.Agree(r.check(from, to, fields)); err != nil {
 		return Report{}, err
 	}
+	before := make([][]float64, len(fields))
+	for i, field := range fields {
+		before[i] = r.masses(from, field)
+		if err := r.checkMeans(from, field, before[i]); err != nil {
+			return Report{}, fmt.Errorf("field %d: %w", i, err)
+		}
+	}
 	clear(r.limited)
 	if !c.Any(!slices.Equal(from, to)) {
 		return Report{}, nil
 	}
 	r.path.set(from, to)
 	var report Report
-	for _, field := range fields {
+	for i, field := range fields {
 		store, scheme := (*lanes.Store)(field), r.schemeOf(field.Element())
 		report.GlobalSteps = max(report.GlobalSteps, r.globalSteps(scheme))
 		// A batch shares the work of building the operator. Half the blocks, twice over, take no more
@@ -102,10 +108,16 @@ func (r *Remapper) Apply(from, to []mesh.Point, fields ...*dg.Field) (Report, er
 			for b := first; b < min(first+size, store.Blocks()); b++ {
 				blocks = append(blocks, store.Block(b))
 			}
-			if err := r.remapBatch(scheme, blocks, &report); err != nil {
+			steps, retries, err := r.integrate(scheme, blocks)
+			if err != nil {
 				return report, err
 			}
+			report.Steps, report.Retries = max(report.Steps, steps), max(report.Retries, retries)
 		}
+		report.MassError = max(report.MassError, massError(before[i], r.masses(to, field)))
+	}
+	if math.IsNaN(report.MassError) {
+		return report, errors.New("a field has coefficients that are NaN or infinite")
 	}
 	return report, nil
 }
@@ -134,66 +146,6 @@ func (r *Remapper) check(from, to []mesh.Point, fields []*dg.Field) error {
 			return fmt.Errorf("field %d has %d cells in %dD, but the mesh has %d in %dD",
 				i, field.Cells(), field.Element().Dim(), len(m.Cells), m.Dim)
 		}
-		if err := r.checkMeans(from, field); err != nil {
-			return fmt.Errorf("field %d: %w", i, err)
-		}
 	}
 	return r.checkPath(from, to)
-}
-
-func (r *Remapper) checkMeans(x []mesh.Point, field *dg.Field) error {
-	store, n := (*lanes.Store)(field), field.Element().Size()
-	lowest := -math.MaxFloat64
-	if r.options.Nonnegative {
-		lowest = 0
-	}
-	return parallel.Try(r.workers, r.part.Owned, 8*cellGrain, func(_, lo, hi int) error {
-		for b := range store.Blocks() {
-			block := store.Block(b)
-			for c := lo; c < hi; c++ {
-				for _, mean := range &block[c*n] {
-					if !(mean >= lowest && mean <= math.MaxFloat64) {
-						return fmt.Errorf("the cell at %s has mean %g; means must be finite, and not negative if the limiter is on",
-							r.part.Mesh.Place(x, c), mean)
-					}
-				}
-			}
-		}
-		return nil
-	})
-}
-
-func (r *Remapper) remapBatch(s *scheme, blocks [][]lanes.Vec, report *Report) error {
-	before := r.masses(r.path.from, s.kernels.Size, blocks)
-	steps, retries, err := r.integrate(s, blocks)
-	if err != nil {
-		return err
-	}
-	report.Steps, report.Retries = max(report.Steps, steps), max(report.Retries, retries)
-	after := r.masses(r.path.to, s.kernels.Size, blocks)
-	for i := 0; i < len(before); i += 2 {
-		if size := before[i] + before[i+1]; size > 0 {
-			report.MassError = max(report.MassError, math.Abs(after[i]-after[i+1]-before[i]+before[i+1])/size)
-		}
-	}
-	if math.IsNaN(report.MassError) {
-		return errors.New("a field has coefficients that are NaN or infinite")
-	}
-	return nil
-}
-
-// masses returns the positive and the negative part of Σ |K| mean for each lane of the blocks.
-func (r *Remapper) masses(x []mesh.Point, n int, blocks [][]lanes.Vec) []float64 {
-	return exact.Over(r.part.Comm, r.workers, r.part.Owned, 8*cellGrain, 2*lanes.Width*len(blocks), func(sums []exact.Sum, lo, hi int) {
-		for c := lo; c < hi; c++ {
-			volume := r.part.Mesh.Volume(x, c)
-			for b, block := range blocks {
-				for lane, mean := range &block[c*n] {
-					if mean != 0 {
-						sums[2*(b*lanes.Width+lane)+int(math.Float64bits(mean)>>63)].Add(volume * math.Abs(mean))
-					}
-				}
-			}
-		}
-	})
 }

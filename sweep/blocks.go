@@ -37,8 +37,10 @@ type layout struct {
 	channelCounts []int
 	// wavefronts says, for each axis, that it has too few channels to fill the lanes.
 	wavefronts []bool
-	blocks     []block
-	patterns   [][lanes.Width]int
+	// guides holds, for each axis, the sum of those that share a block with it.
+	guides   []mesh.Point
+	blocks   []block
+	patterns [][lanes.Width]int
 	// slots holds block × lanes.Width + lane for component group × directions + direction.
 	slots []int32
 }
@@ -69,7 +71,7 @@ func newLayout(dim int, p *Problem) layout {
 		l.channelCounts = append(l.channelCounts, len(bundle))
 	}
 	// Wavefronts need a mesh that has some width, and cross sections that are constant in each cell.
-	l.wavefronts = make([]bool, len(l.axes))
+	l.wavefronts, l.guides = make([]bool, len(l.axes)), make([]mesh.Point, len(l.axes))
 	var lonely []channel
 	var blocks [][]channel
 	for axis, bundle := range bundles {
@@ -118,7 +120,12 @@ func (l *layout) addBlock(p *Problem, channels []channel) {
 	for lane := range pattern {
 		pattern[lane] = channels[min(lane, len(channels)-1)].group
 	}
+	var guide mesh.Point
+	for _, c := range channels {
+		guide = guide.Add(l.axes[c.axis])
+	}
 	for lane, c := range channels {
+		l.guides[c.axis] = guide
 		b.weights[lane], b.inverseLength[lane] = p.Ordinates.Weights[c.direction], 1/c.length
 		l.slots[c.group*len(p.Ordinates.Directions)+c.direction] = int32(len(l.blocks)*lanes.Width + lane)
 		if !slices.Contains(b.groups, c.group) {

@@ -27,7 +27,10 @@ type Solver struct {
 	kernels   *kernel.Set
 	harmonics []harmonic
 	medium    *medium
-	boundary  boundary
+	// across repeats that of the cells, packed for planning.
+	across      [][4]int32
+	tileCentres []mesh.Point
+	boundary    boundary
 
 	// geometry counts the calls of SetVertices. The fields below it follow the vertices.
 	geometry int
@@ -49,7 +52,7 @@ type Solver struct {
 	source *sampler
 	// fixed is the right-hand side of all blocks without scattering. A steady problem does without
 	// unless a source has a Rest.
-	fixed     []lanes.Vec
+	fixed     [][]lanes.Vec
 	scattered []float64
 	intensity *lanes.Store // nil unless kept
 	spare     []*workspace
@@ -121,10 +124,12 @@ func (s *Solver) describe() (err error) {
 func (s *Solver) allocate() {
 	m, owned, n := s.part.Mesh, s.part.Owned, s.element.Size()
 	s.cells, s.volumes, s.masses = kernel.MakeCells(owned), make([]float64, owned), make([]float64, owned*n)
+	s.across, s.tileCentres = make([][4]int32, owned), tileCentres(m, owned)
 	for c := range s.cells {
 		for f, across := range s.part.Neighbours[c] {
-			s.cells[c].Across[f] = max(4*across.Cell+across.Face, -1)
+			s.across[c][f] = max(4*across.Cell+across.Face, -1)
 		}
+		s.cells[c].Across = s.across[c]
 	}
 	for range s.axes {
 		s.schedules = append(s.schedules, schedule{signs: make([]byte, owned)})

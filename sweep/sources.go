@@ -20,13 +20,8 @@ func (s *Solver) prepareSources() {
 	s.source = s.newSampler(where, functions)
 	s.source.perLength = true
 	if !s.problem.steady() || s.source.hasRest() {
-		s.fixed = lanes.Make(len(s.blocks) * s.part.Owned * s.element.Size())
+		s.fixed = lanes.MakeBlocks(len(s.blocks), s.part.Owned*s.element.Size())
 	}
-}
-
-func (s *Solver) fixedBlock(b int) []lanes.Vec {
-	size := s.part.Owned * s.element.Size()
-	return s.fixed[b*size:][:size]
 }
 
 // updateSources evaluates all that stays the same while a step is iterated. In a transient problem it
@@ -75,7 +70,7 @@ func (s *Solver) fixSources(worker int, means []float64, lo, hi int) error {
 		return nil
 	}
 	n := s.element.Size()
-	fixed := func(b int) []lanes.Vec { return s.fixedBlock(b)[lo*n : hi*n] }
+	fixed := func(b int) []lanes.Vec { return s.fixed[b][lo*n : hi*n] }
 	for b := range s.blocks {
 		block := &s.blocks[b]
 		if s.problem.steady() {
@@ -100,7 +95,7 @@ func (s *Solver) load(rhs []lanes.Vec, iterate []float64, b, lo, hi int) {
 		end := min(first+cellGrain, hi)
 		dst, base := rhs[first*n:end*n], []lanes.Vec(nil)
 		if s.fixed != nil {
-			base = s.fixedBlock(b)[first*n : end*n]
+			base = s.fixed[b][first*n : end*n]
 		}
 		if s.medium.scatters {
 			s.addScattering(dst, base, block, first)

@@ -128,10 +128,10 @@ type Domain struct {
 // Build makes the mesh and gives it the deck's materials and boundaries.
 func (o *Outline) Build() (*Domain, error) {
 	domain, err := o.build()
-	if err != nil || o.Dim == 1 || o.Digest == "" && o.deck.mesh.refine == 0 {
+	if err != nil || o.Dim == 1 {
 		return domain, err
 	}
-	// A mesher's numbering scatters neighbours over memory.
+	// The sweep works through tiles of consecutive cells, which should be compact.
 	if domain.Mesh, err = domain.Mesh.Renumber(); err != nil {
 		return nil, Invalid("%s: %w", o.deck.mesh.table.where(), err)
 	}

@@ -315,32 +315,32 @@ run_done:
 
 // func solveLine1(s *Set, job *Sweep)
 // Requires: AVX, AVX2, BMI, CMOV, FMA3, MMX+
-TEXT ·solveLine1(SB), $1248-16
+TEXT ·solveLine1(SB), $1504-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
 	ANDQ   $-64, DX
-	MOVQ   DX, 1216(SP)
+	MOVQ   DX, 1472(SP)
 	MOVQ   80(CX), BX
 	MOVQ   88(CX), DX
 	IMUL3Q $0x00000004, DX, DX
 	ADDQ   80(CX), DX
-	MOVQ   DX, 1240(SP)
-	CMPQ   BX, 1240(SP)
+	MOVQ   DX, 1496(SP)
+	CMPQ   BX, 1496(SP)
 	JAE    batch_done
 
 batch:
-	MOVQ    BX, 1224(SP)
+	MOVQ    BX, 1480(SP)
 	ADDQ    $0x10, BX
-	CMPQ    BX, 1240(SP)
-	CMOVQHI 1240(SP), BX
-	MOVQ    BX, 1232(SP)
-	MOVQ    1216(SP), DX
-	MOVQ    1224(SP), BX
+	CMPQ    BX, 1496(SP)
+	CMOVQHI 1496(SP), BX
+	MOVQ    BX, 1488(SP)
+	MOVQ    1472(SP), DX
+	MOVQ    1480(SP), BX
 
 assemble:
 	LEAQ         64(BX), SI
-	CMPQ         SI, 1240(SP)
+	CMPQ         SI, 1496(SP)
 	CMOVQCC      BX, SI
 	MOVL         (SI), SI
 	SHRL         $0x04, SI
@@ -360,7 +360,7 @@ assemble:
 	ADDQ         24(CX), DI
 	VBROADCASTSD 120(CX), Y0
 	VMULPD       32(DI), Y0, Y0
-	VMOVUPD      Y0, 224(DX)
+	VMOVUPD      Y0, 288(DX)
 	VMOVMSKPD    Y0, DI
 	MOVQ         DI, R8
 	ANDQ         $0x01, R8
@@ -373,85 +373,85 @@ assemble:
 	VPERMPD      $0x55, Y0, Y0
 	VMULPD       (R8), Y1, Y1
 	VFMADD231PD  64(DI), Y0, Y1
-	VMOVUPD      Y1, 256(DX)
+	VMOVUPD      Y1, 320(DX)
 	IMUL3Q       $0x00000020, SI, SI
 	ADDQ         48(CX), SI
 	VMOVUPD      144(CX), Y0
 	VMULPD       (SI), Y0, Y0
 	VMOVUPD      Y0, 64(DX)
-	ADDQ         $0x00000120, DX
+	ADDQ         $0x00000160, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 1232(SP)
+	CMPQ         BX, 1488(SP)
 	JB           assemble
-	MOVQ         1216(SP), DX
-	MOVQ         1224(SP), BX
+	MOVQ         1472(SP), DX
+	MOVQ         1480(SP), BX
 
 row0:
-	VBROADCASTSD 256(DX), Y0
-	VBROADCASTSD 264(DX), Y1
+	VBROADCASTSD 320(DX), Y0
+	VBROADCASTSD 328(DX), Y1
 	VADDPD       64(DX), Y0, Y0
 	VMOVUPD      one<>+0(SB), Y2
 	VDIVPD       Y0, Y2, Y0
 	VMOVUPD      Y0, 96(DX)
 	VMULPD       Y0, Y1, Y0
 	VMOVUPD      Y0, 128(DX)
-	ADDQ         $0x00000120, DX
+	ADDQ         $0x00000160, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 1232(SP)
+	CMPQ         BX, 1488(SP)
 	JB           row0
-	MOVQ         1216(SP), DX
-	MOVQ         1224(SP), BX
+	MOVQ         1472(SP), DX
+	MOVQ         1480(SP), BX
 
 row1:
-	VBROADCASTSD 272(DX), Y0
-	VBROADCASTSD 280(DX), Y1
+	VBROADCASTSD 336(DX), Y0
+	VBROADCASTSD 344(DX), Y1
 	VADDPD       64(DX), Y1, Y1
 	VFNMADD231PD 128(DX), Y0, Y1
 	VMOVUPD      Y0, 160(DX)
 	VMOVUPD      one<>+0(SB), Y0
 	VDIVPD       Y1, Y0, Y0
 	VMOVUPD      Y0, 192(DX)
-	ADDQ         $0x00000120, DX
+	ADDQ         $0x00000160, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 1232(SP)
+	CMPQ         BX, 1488(SP)
 	JB           row1
-	MOVQ         1216(SP), DX
-	MOVQ         1224(SP), BX
+	MOVQ         1472(SP), DX
+	MOVQ         1480(SP), BX
 
-finish:
+finish0:
 	MOVL    (BX), SI
 	SHRL    $0x04, SI
 	IMUL3Q  $0x00000040, SI, DI
 	ADDQ    (CX), DI
 	VMOVUPD (DI), Y0
 	VMOVUPD 32(DI), Y1
-	MOVL    (BX), R8
-	ANDL    $0x0f, R8
+	MOVL    (BX), DI
+	ANDL    $0x0f, DI
 	JZ      face0_done
-	IMUL3Q  $0x00000080, SI, R10
-	ADDQ    24(CX), R10
+	IMUL3Q  $0x00000080, SI, R8
+	ADDQ    24(CX), R8
 
 face0:
-	TZCNTL       R8, R9
-	MOVL         (R10)(R9*4), R11
-	MOVQ         R11, R12
-	ANDQ         $0x03, R12
-	SHRQ         $0x02, R11
-	IMUL3Q       $0x00000040, R11, R11
-	ADDQ         (CX), R11
-	VBROADCASTSD 224(DX)(R9*8), Y2
+	TZCNTL       DI, SI
+	MOVL         (R8)(SI*4), R9
+	MOVQ         R9, R10
+	ANDQ         $0x03, R10
+	SHRQ         $0x02, R9
 	IMUL3Q       $0x00000040, R9, R9
-	ADDQ         120(AX), R9
-	IMUL3Q       $0x00000040, R12, R12
-	ADDQ         120(AX), R12
-	VMOVUPD      (R11), Y3
-	VMOVUPD      32(R11), Y4
-	VFMADD231PD  32(R12), Y4, Y3
+	ADDQ         (CX), R9
+	VBROADCASTSD 288(DX)(SI*8), Y2
+	IMUL3Q       $0x00000040, SI, SI
+	ADDQ         168(AX), SI
+	IMUL3Q       $0x00000040, R10, R10
+	ADDQ         168(AX), R10
+	VMOVUPD      (R9), Y3
+	VMOVUPD      32(R9), Y4
+	VFMADD231PD  32(R10), Y4, Y3
 	VMULPD       Y2, Y3, Y3
-	VFNMADD231PD (R9), Y3, Y0
-	VFNMADD231PD 32(R9), Y3, Y1
-	LEAQ         -1(R8), R9
-	ANDQ         R9, R8
+	VFNMADD231PD (SI), Y3, Y0
+	VFNMADD231PD 32(SI), Y3, Y1
+	LEAQ         -1(DI), SI
+	ANDQ         SI, DI
 	JNZ          face0
 
 face0_done:
@@ -461,9 +461,11 @@ face0_done:
 	VMULPD       192(DX), Y1, Y1
 	VMOVUPD      Y0, 32(DX)
 	VFNMADD231PD 128(DX), Y1, Y0
-	MOVQ         192(AX), R8
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	MOVQ         240(AX), DI
 	VANDPD       magnitudeMask<>+0(SB), Y1, Y2
-	VMULPD       32(R8), Y2, Y2
+	VMULPD       32(DI), Y2, Y2
 	VANDPD       magnitudeMask<>+0(SB), Y0, Y3
 	VADDPD       Y2, Y3, Y3
 	VCMPPD       $0x11, negligible<>+0(SB), Y3, Y3
@@ -480,34 +482,34 @@ flushed:
 	VTESTPD Y2, Y2
 	JZ      finished
 	VMOVUPD Y0, Y3
-	MOVQ    168(AX), R8
-	MOVQ    176(AX), R9
-	IMUL3Q  $0x00000020, R9, R9
-	ADDQ    168(AX), R9
-	CMPQ    R8, R9
+	MOVQ    216(AX), DI
+	MOVQ    224(AX), R8
+	IMUL3Q  $0x00000020, R8, R8
+	ADDQ    216(AX), R8
+	CMPQ    DI, R8
 	JAE     point_done
 
 point:
 	VMOVUPD     Y0, Y4
-	VFMADD231PD 32(R8), Y1, Y4
+	VFMADD231PD 32(DI), Y1, Y4
 	VMINPD      Y4, Y3, Y3
-	ADDQ        $0x00000040, R8
-	CMPQ        R8, R9
+	ADDQ        $0x00000040, DI
+	CMPQ        DI, R8
 	JB          point
 
 point_done:
 	VCMPPD    $0x11, zero<>+0(SB), Y3, Y4
-	VMOVMSKPD Y4, R8
-	MOVQ      184(CX), R9
-	ORB       R8, (R9)(SI*1)
+	VMOVMSKPD Y4, DI
+	MOVQ      184(CX), R8
+	ORB       DI, (R8)(SI*1)
 	VANDPD    (DX), Y4, Y4
 	VTESTPD   Y4, Y4
 	JZ        reported
 	VMINPD    zero<>+0(SB), Y4, Y4
-	MOVQ      232(CX), SI
-	IMUL3Q    $0x00000020, SI, SI
-	ADDQ      208(CX), SI
-	VMOVUPD   Y4, (SI)
+	MOVQ      232(CX), DI
+	IMUL3Q    $0x00000020, DI, DI
+	ADDQ      208(CX), DI
+	VMOVUPD   Y4, (DI)
 	INCQ      232(CX)
 
 reported:
@@ -532,13 +534,15 @@ centred:
 	VFMADD231PD Y5, Y4, Y0
 
 finished:
-	VMOVUPD Y0, (DI)
-	VMOVUPD Y1, 32(DI)
-	ADDQ    $0x00000120, DX
+	IMUL3Q  $0x00000040, SI, SI
+	ADDQ    (CX), SI
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, 32(SI)
+	ADDQ    $0x00000160, DX
 	ADDQ    $0x04, BX
-	CMPQ    BX, 1232(SP)
-	JB      finish
-	CMPQ    BX, 1240(SP)
+	CMPQ    BX, 1488(SP)
+	JB      finish0
+	CMPQ    BX, 1496(SP)
 	JB      batch
 
 batch_done:
@@ -547,32 +551,32 @@ batch_done:
 
 // func solveVaryingLine1(s *Set, job *Sweep)
 // Requires: AVX, AVX2, BMI, CMOV, FMA3, MMX+
-TEXT ·solveVaryingLine1(SB), $1248-16
+TEXT ·solveVaryingLine1(SB), $1504-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
 	ANDQ   $-64, DX
-	MOVQ   DX, 1216(SP)
+	MOVQ   DX, 1472(SP)
 	MOVQ   80(CX), BX
 	MOVQ   88(CX), DX
 	IMUL3Q $0x00000004, DX, DX
 	ADDQ   80(CX), DX
-	MOVQ   DX, 1240(SP)
-	CMPQ   BX, 1240(SP)
+	MOVQ   DX, 1496(SP)
+	CMPQ   BX, 1496(SP)
 	JAE    batch_done
 
 batch:
-	MOVQ    BX, 1224(SP)
+	MOVQ    BX, 1480(SP)
 	ADDQ    $0x10, BX
-	CMPQ    BX, 1240(SP)
-	CMOVQHI 1240(SP), BX
-	MOVQ    BX, 1232(SP)
-	MOVQ    1216(SP), DX
-	MOVQ    1224(SP), BX
+	CMPQ    BX, 1496(SP)
+	CMOVQHI 1496(SP), BX
+	MOVQ    BX, 1488(SP)
+	MOVQ    1472(SP), DX
+	MOVQ    1480(SP), BX
 
 assemble:
 	LEAQ         64(BX), SI
-	CMPQ         SI, 1240(SP)
+	CMPQ         SI, 1496(SP)
 	CMOVQCC      BX, SI
 	MOVL         (SI), SI
 	SHRL         $0x04, SI
@@ -592,7 +596,7 @@ assemble:
 	ADDQ         24(CX), SI
 	VBROADCASTSD 120(CX), Y0
 	VMULPD       32(SI), Y0, Y0
-	VMOVUPD      Y0, 224(DX)
+	VMOVUPD      Y0, 288(DX)
 	VMOVMSKPD    Y0, SI
 	MOVQ         SI, DI
 	ANDQ         $0x01, DI
@@ -605,17 +609,17 @@ assemble:
 	VPERMPD      $0x55, Y0, Y0
 	VMULPD       (DI), Y1, Y1
 	VFMADD231PD  64(SI), Y0, Y1
-	VMOVUPD      Y1, 256(DX)
-	ADDQ         $0x00000120, DX
+	VMOVUPD      Y1, 320(DX)
+	ADDQ         $0x00000160, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 1232(SP)
+	CMPQ         BX, 1488(SP)
 	JB           assemble
-	MOVQ         1216(SP), DX
-	MOVQ         1224(SP), BX
+	MOVQ         1472(SP), DX
+	MOVQ         1480(SP), BX
 
 row0:
-	VBROADCASTSD 256(DX), Y0
-	VBROADCASTSD 264(DX), Y1
+	VBROADCASTSD 320(DX), Y0
+	VBROADCASTSD 328(DX), Y1
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
 	IMUL3Q       $0x00000080, SI, SI
@@ -628,16 +632,16 @@ row0:
 	VMOVUPD      Y0, 96(DX)
 	VMULPD       Y0, Y1, Y0
 	VMOVUPD      Y0, 128(DX)
-	ADDQ         $0x00000120, DX
+	ADDQ         $0x00000160, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 1232(SP)
+	CMPQ         BX, 1488(SP)
 	JB           row0
-	MOVQ         1216(SP), DX
-	MOVQ         1224(SP), BX
+	MOVQ         1472(SP), DX
+	MOVQ         1480(SP), BX
 
 row1:
-	VBROADCASTSD 272(DX), Y0
-	VBROADCASTSD 280(DX), Y1
+	VBROADCASTSD 336(DX), Y0
+	VBROADCASTSD 344(DX), Y1
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
 	IMUL3Q       $0x00000080, SI, SI
@@ -650,47 +654,47 @@ row1:
 	VMOVUPD      one<>+0(SB), Y0
 	VDIVPD       Y1, Y0, Y0
 	VMOVUPD      Y0, 192(DX)
-	ADDQ         $0x00000120, DX
+	ADDQ         $0x00000160, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 1232(SP)
+	CMPQ         BX, 1488(SP)
 	JB           row1
-	MOVQ         1216(SP), DX
-	MOVQ         1224(SP), BX
+	MOVQ         1472(SP), DX
+	MOVQ         1480(SP), BX
 
-finish:
+finish0:
 	MOVL    (BX), SI
 	SHRL    $0x04, SI
 	IMUL3Q  $0x00000040, SI, DI
 	ADDQ    (CX), DI
 	VMOVUPD (DI), Y0
 	VMOVUPD 32(DI), Y1
-	MOVL    (BX), R8
-	ANDL    $0x0f, R8
+	MOVL    (BX), DI
+	ANDL    $0x0f, DI
 	JZ      face0_done
-	IMUL3Q  $0x00000080, SI, R10
-	ADDQ    24(CX), R10
+	IMUL3Q  $0x00000080, SI, R8
+	ADDQ    24(CX), R8
 
 face0:
-	TZCNTL       R8, R9
-	MOVL         (R10)(R9*4), R11
-	MOVQ         R11, R12
-	ANDQ         $0x03, R12
-	SHRQ         $0x02, R11
-	IMUL3Q       $0x00000040, R11, R11
-	ADDQ         (CX), R11
-	VBROADCASTSD 224(DX)(R9*8), Y2
+	TZCNTL       DI, SI
+	MOVL         (R8)(SI*4), R9
+	MOVQ         R9, R10
+	ANDQ         $0x03, R10
+	SHRQ         $0x02, R9
 	IMUL3Q       $0x00000040, R9, R9
-	ADDQ         120(AX), R9
-	IMUL3Q       $0x00000040, R12, R12
-	ADDQ         120(AX), R12
-	VMOVUPD      (R11), Y3
-	VMOVUPD      32(R11), Y4
-	VFMADD231PD  32(R12), Y4, Y3
+	ADDQ         (CX), R9
+	VBROADCASTSD 288(DX)(SI*8), Y2
+	IMUL3Q       $0x00000040, SI, SI
+	ADDQ         168(AX), SI
+	IMUL3Q       $0x00000040, R10, R10
+	ADDQ         168(AX), R10
+	VMOVUPD      (R9), Y3
+	VMOVUPD      32(R9), Y4
+	VFMADD231PD  32(R10), Y4, Y3
 	VMULPD       Y2, Y3, Y3
-	VFNMADD231PD (R9), Y3, Y0
-	VFNMADD231PD 32(R9), Y3, Y1
-	LEAQ         -1(R8), R9
-	ANDQ         R9, R8
+	VFNMADD231PD (SI), Y3, Y0
+	VFNMADD231PD 32(SI), Y3, Y1
+	LEAQ         -1(DI), SI
+	ANDQ         SI, DI
 	JNZ          face0
 
 face0_done:
@@ -700,9 +704,11 @@ face0_done:
 	VMULPD       192(DX), Y1, Y1
 	VMOVUPD      Y0, 32(DX)
 	VFNMADD231PD 128(DX), Y1, Y0
-	MOVQ         192(AX), R8
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	MOVQ         240(AX), DI
 	VANDPD       magnitudeMask<>+0(SB), Y1, Y2
-	VMULPD       32(R8), Y2, Y2
+	VMULPD       32(DI), Y2, Y2
 	VANDPD       magnitudeMask<>+0(SB), Y0, Y3
 	VADDPD       Y2, Y3, Y3
 	VCMPPD       $0x11, negligible<>+0(SB), Y3, Y3
@@ -719,34 +725,34 @@ flushed:
 	VTESTPD Y2, Y2
 	JZ      finished
 	VMOVUPD Y0, Y3
-	MOVQ    168(AX), R8
-	MOVQ    176(AX), R9
-	IMUL3Q  $0x00000020, R9, R9
-	ADDQ    168(AX), R9
-	CMPQ    R8, R9
+	MOVQ    216(AX), DI
+	MOVQ    224(AX), R8
+	IMUL3Q  $0x00000020, R8, R8
+	ADDQ    216(AX), R8
+	CMPQ    DI, R8
 	JAE     point_done
 
 point:
 	VMOVUPD     Y0, Y4
-	VFMADD231PD 32(R8), Y1, Y4
+	VFMADD231PD 32(DI), Y1, Y4
 	VMINPD      Y4, Y3, Y3
-	ADDQ        $0x00000040, R8
-	CMPQ        R8, R9
+	ADDQ        $0x00000040, DI
+	CMPQ        DI, R8
 	JB          point
 
 point_done:
 	VCMPPD    $0x11, zero<>+0(SB), Y3, Y4
-	VMOVMSKPD Y4, R8
-	MOVQ      184(CX), R9
-	ORB       R8, (R9)(SI*1)
+	VMOVMSKPD Y4, DI
+	MOVQ      184(CX), R8
+	ORB       DI, (R8)(SI*1)
 	VANDPD    (DX), Y4, Y4
 	VTESTPD   Y4, Y4
 	JZ        reported
 	VMINPD    zero<>+0(SB), Y4, Y4
-	MOVQ      232(CX), SI
-	IMUL3Q    $0x00000020, SI, SI
-	ADDQ      208(CX), SI
-	VMOVUPD   Y4, (SI)
+	MOVQ      232(CX), DI
+	IMUL3Q    $0x00000020, DI, DI
+	ADDQ      208(CX), DI
+	VMOVUPD   Y4, (DI)
 	INCQ      232(CX)
 
 reported:
@@ -771,13 +777,15 @@ centred:
 	VFMADD231PD Y5, Y4, Y0
 
 finished:
-	VMOVUPD Y0, (DI)
-	VMOVUPD Y1, 32(DI)
-	ADDQ    $0x00000120, DX
+	IMUL3Q  $0x00000040, SI, SI
+	ADDQ    (CX), SI
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, 32(SI)
+	ADDQ    $0x00000160, DX
 	ADDQ    $0x04, BX
-	CMPQ    BX, 1232(SP)
-	JB      finish
-	CMPQ    BX, 1240(SP)
+	CMPQ    BX, 1488(SP)
+	JB      finish0
+	CMPQ    BX, 1496(SP)
 	JB      batch
 
 batch_done:
@@ -785,8 +793,8 @@ batch_done:
 	RET
 
 // func advanceLine1(s *Set, job *Stage)
-// Requires: AVX, FMA3
-TEXT ·advanceLine1(SB), $112-16
+// Requires: AVX, CMOV, FMA3, MMX+
+TEXT ·advanceLine1(SB), $120-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
@@ -799,11 +807,15 @@ TEXT ·advanceLine1(SB), $112-16
 	IMUL3Q $0x00000048, R9, R9
 	ADDQ   (CX), R9
 	MOVQ   R9, 96(SP)
+	MOVQ   64(CX), R9
+	IMUL3Q $0x00000008, R9, R9
+	ADDQ   56(CX), R9
+	MOVQ   R9, 104(SP)
 	MOVQ   96(CX), R9
 	IMUL3Q $0x00000001, R9, R9
 	ADDQ   88(CX), R9
-	MOVQ   R9, 104(SP)
-	CMPQ   DI, 104(SP)
+	MOVQ   R9, 112(SP)
+	CMPQ   DI, 112(SP)
 	JAE    cell_done
 
 cell:
@@ -818,10 +830,23 @@ cell:
 	JAE          block_done
 
 block:
+	LEAQ         48(SI), R10
+	CMPQ         R10, 104(SP)
+	CMOVQCC      SI, R10
+	MOVL         (R10), R11
+	IMUL3Q       $0x00000040, R11, R11
+	ADDQ         24(R9), R11
+	PREFETCHT0   (R11)
+	MOVL         8(R10), R10
+	IMUL3Q       $0x00000040, R10, R10
+	ADDQ         24(R9), R10
+	PREFETCHT0   (R10)
 	MOVQ         R8, R10
 	ADDQ         (R9), R10
+	PREFETCHT0   1024(R10)
 	MOVQ         R8, R11
 	ADDQ         24(R9), R11
+	PREFETCHT0   1024(R11)
 	VBROADCASTSD (BX), Y0
 	VBROADCASTSD 8(BX), Y1
 	VMULPD       (R10), Y0, Y2
@@ -834,7 +859,7 @@ block:
 	VFMADD231PD  Y1, Y3, Y0
 	VBROADCASTSD 24(DX), Y1
 	VFMADD231PD  Y1, Y3, Y0
-	MOVQ         144(AX), R10
+	MOVQ         192(AX), R10
 	XORL         R11, R11
 
 flux:
@@ -843,7 +868,7 @@ flux:
 	ADDQ         24(R9), R13
 	MOVL         4(SI)(R11*8), R12
 	IMUL3Q       $0x00000040, R12, R12
-	ADDQ         144(AX), R12
+	ADDQ         192(AX), R12
 	VMOVUPD      (R13), Y1
 	VMOVUPD      32(R13), Y3
 	VFMADD231PD  32(R12), Y3, Y1
@@ -855,7 +880,7 @@ flux:
 	INCQ         R11
 	CMPQ         R11, $0x02
 	JB           flux
-	MOVQ         192(AX), R10
+	MOVQ         240(AX), R10
 	VANDPD       magnitudeMask<>+0(SB), Y0, Y1
 	VMULPD       32(R10), Y1, Y1
 	VANDPD       magnitudeMask<>+0(SB), Y2, Y3
@@ -874,10 +899,10 @@ flushed:
 	VTESTPD Y1, Y1
 	JZ      finished
 	VMOVUPD Y2, Y3
-	MOVQ    168(AX), R10
-	MOVQ    176(AX), R11
+	MOVQ    216(AX), R10
+	MOVQ    224(AX), R11
 	IMUL3Q  $0x00000020, R11, R11
-	ADDQ    168(AX), R11
+	ADDQ    216(AX), R11
 	CMPQ    R10, R11
 	JAE     point_done
 
@@ -912,20 +937,21 @@ point_done:
 	VFMADD231PD Y5, Y4, Y2
 
 finished:
-	MOVQ    R8, R10
-	ADDQ    48(R9), R10
-	VMOVUPD Y2, (R10)
-	VMOVUPD Y0, 32(R10)
-	ADDQ    $0x48, R9
-	CMPQ    R9, 96(SP)
-	JB      block
+	MOVQ       R8, R10
+	ADDQ       48(R9), R10
+	PREFETCHT0 1024(R10)
+	VMOVUPD    Y2, (R10)
+	VMOVUPD    Y0, 32(R10)
+	ADDQ       $0x48, R9
+	CMPQ       R9, 96(SP)
+	JB         block
 
 block_done:
 	ADDQ $0x00000030, BX
 	ADDQ $0x00000010, SI
 	ADDQ $0x00000040, R8
 	INCQ DI
-	CMPQ DI, 104(SP)
+	CMPQ DI, 112(SP)
 	JB   cell
 
 cell_done:
@@ -948,7 +974,7 @@ TEXT ·limitLine1(SB), $0-16
 cell:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
-	MOVQ    192(AX), DI
+	MOVQ    240(AX), DI
 	VANDPD  magnitudeMask<>+0(SB), Y1, Y2
 	VMULPD  32(DI), Y2, Y2
 	VANDPD  magnitudeMask<>+0(SB), Y0, Y3
@@ -965,10 +991,10 @@ flushed:
 	VTESTPD Y2, Y2
 	JZ      finished
 	VMOVUPD Y0, Y3
-	MOVQ    168(AX), DI
-	MOVQ    176(AX), R8
+	MOVQ    216(AX), DI
+	MOVQ    224(AX), R8
 	IMUL3Q  $0x00000020, R8, R8
-	ADDQ    168(AX), R8
+	ADDQ    216(AX), R8
 	CMPQ    DI, R8
 	JAE     point_done
 
@@ -1031,7 +1057,7 @@ TEXT ·extremesLine1(SB), $0-16
 cell:
 	VMOVUPD (DX), Y2
 	VMOVUPD 32(DX), Y3
-	MOVQ    192(AX), SI
+	MOVQ    240(AX), SI
 	VANDPD  magnitudeMask<>+0(SB), Y3, Y4
 	VMULPD  32(SI), Y4, Y4
 	VSUBPD  Y4, Y2, Y5
@@ -1041,10 +1067,10 @@ cell:
 	VORPD   Y4, Y5, Y5
 	VTESTPD Y5, Y5
 	JZ      next
-	MOVQ    168(AX), SI
-	MOVQ    176(AX), DI
+	MOVQ    216(AX), SI
+	MOVQ    224(AX), DI
 	IMUL3Q  $0x00000020, DI, DI
-	ADDQ    168(AX), DI
+	ADDQ    216(AX), DI
 	CMPQ    SI, DI
 	JAE     point_done
 
@@ -1071,32 +1097,32 @@ cell_done:
 
 // func solveLine2(s *Set, job *Sweep)
 // Requires: AVX, AVX2, BMI, CMOV, FMA3, MMX+
-TEXT ·solveLine2(SB), $2144-16
+TEXT ·solveLine2(SB), $2528-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
 	ANDQ   $-64, DX
-	MOVQ   DX, 2112(SP)
+	MOVQ   DX, 2496(SP)
 	MOVQ   80(CX), BX
 	MOVQ   88(CX), DX
 	IMUL3Q $0x00000004, DX, DX
 	ADDQ   80(CX), DX
-	MOVQ   DX, 2136(SP)
-	CMPQ   BX, 2136(SP)
+	MOVQ   DX, 2520(SP)
+	CMPQ   BX, 2520(SP)
 	JAE    batch_done
 
 batch:
-	MOVQ    BX, 2120(SP)
+	MOVQ    BX, 2504(SP)
 	ADDQ    $0x10, BX
-	CMPQ    BX, 2136(SP)
-	CMOVQHI 2136(SP), BX
-	MOVQ    BX, 2128(SP)
-	MOVQ    2112(SP), DX
-	MOVQ    2120(SP), BX
+	CMPQ    BX, 2520(SP)
+	CMOVQHI 2520(SP), BX
+	MOVQ    BX, 2512(SP)
+	MOVQ    2496(SP), DX
+	MOVQ    2504(SP), BX
 
 assemble:
 	LEAQ         64(BX), SI
-	CMPQ         SI, 2136(SP)
+	CMPQ         SI, 2520(SP)
 	CMOVQCC      BX, SI
 	MOVL         (SI), SI
 	SHRL         $0x04, SI
@@ -1117,7 +1143,7 @@ assemble:
 	ADDQ         24(CX), DI
 	VBROADCASTSD 120(CX), Y0
 	VMULPD       32(DI), Y0, Y0
-	VMOVUPD      Y0, 384(DX)
+	VMOVUPD      Y0, 480(DX)
 	VMOVMSKPD    Y0, DI
 	MOVQ         DI, R8
 	ANDQ         $0x01, R8
@@ -1130,29 +1156,29 @@ assemble:
 	VPERMPD      $0x55, Y0, Y0
 	VMULPD       (R8), Y1, Y2
 	VFMADD231PD  192(DI), Y0, Y2
-	VMOVUPD      Y2, 416(DX)
+	VMOVUPD      Y2, 512(DX)
 	VMULPD       32(R8), Y1, Y2
 	VFMADD231PD  224(DI), Y0, Y2
-	VMOVUPD      Y2, 448(DX)
+	VMOVUPD      Y2, 544(DX)
 	VMULPD       64(R8), Y1, Y1
 	VFMADD231PD  256(DI), Y0, Y1
-	VMOVUPD      Y1, 480(DX)
+	VMOVUPD      Y1, 576(DX)
 	IMUL3Q       $0x00000020, SI, SI
 	ADDQ         48(CX), SI
 	VMOVUPD      144(CX), Y0
 	VMULPD       (SI), Y0, Y0
 	VMOVUPD      Y0, 64(DX)
-	ADDQ         $0x00000200, DX
+	ADDQ         $0x00000260, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 2128(SP)
+	CMPQ         BX, 2512(SP)
 	JB           assemble
-	MOVQ         2112(SP), DX
-	MOVQ         2120(SP), BX
+	MOVQ         2496(SP), DX
+	MOVQ         2504(SP), BX
 
 row0:
-	VBROADCASTSD 416(DX), Y0
-	VBROADCASTSD 424(DX), Y1
-	VBROADCASTSD 432(DX), Y2
+	VBROADCASTSD 512(DX), Y0
+	VBROADCASTSD 520(DX), Y1
+	VBROADCASTSD 528(DX), Y2
 	VADDPD       64(DX), Y0, Y0
 	VMOVUPD      one<>+0(SB), Y3
 	VDIVPD       Y0, Y3, Y0
@@ -1161,17 +1187,17 @@ row0:
 	VMOVUPD      Y1, 128(DX)
 	VMULPD       Y0, Y2, Y0
 	VMOVUPD      Y0, 160(DX)
-	ADDQ         $0x00000200, DX
+	ADDQ         $0x00000260, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 2128(SP)
+	CMPQ         BX, 2512(SP)
 	JB           row0
-	MOVQ         2112(SP), DX
-	MOVQ         2120(SP), BX
+	MOVQ         2496(SP), DX
+	MOVQ         2504(SP), BX
 
 row1:
-	VBROADCASTSD 440(DX), Y0
-	VBROADCASTSD 448(DX), Y1
-	VBROADCASTSD 456(DX), Y2
+	VBROADCASTSD 536(DX), Y0
+	VBROADCASTSD 544(DX), Y1
+	VBROADCASTSD 552(DX), Y2
 	VADDPD       64(DX), Y1, Y1
 	VFNMADD231PD 128(DX), Y0, Y1
 	VFNMADD231PD 160(DX), Y0, Y2
@@ -1181,17 +1207,17 @@ row1:
 	VMOVUPD      Y0, 224(DX)
 	VMULPD       Y0, Y2, Y0
 	VMOVUPD      Y0, 256(DX)
-	ADDQ         $0x00000200, DX
+	ADDQ         $0x00000260, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 2128(SP)
+	CMPQ         BX, 2512(SP)
 	JB           row1
-	MOVQ         2112(SP), DX
-	MOVQ         2120(SP), BX
+	MOVQ         2496(SP), DX
+	MOVQ         2504(SP), BX
 
 row2:
-	VBROADCASTSD 464(DX), Y0
-	VBROADCASTSD 472(DX), Y1
-	VBROADCASTSD 480(DX), Y2
+	VBROADCASTSD 560(DX), Y0
+	VBROADCASTSD 568(DX), Y1
+	VBROADCASTSD 576(DX), Y2
 	VADDPD       64(DX), Y2, Y2
 	VFNMADD231PD 128(DX), Y0, Y1
 	VFNMADD231PD 160(DX), Y0, Y2
@@ -1201,14 +1227,14 @@ row2:
 	VMOVUPD      one<>+0(SB), Y0
 	VDIVPD       Y2, Y0, Y0
 	VMOVUPD      Y0, 352(DX)
-	ADDQ         $0x00000200, DX
+	ADDQ         $0x00000260, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 2128(SP)
+	CMPQ         BX, 2512(SP)
 	JB           row2
-	MOVQ         2112(SP), DX
-	MOVQ         2120(SP), BX
+	MOVQ         2496(SP), DX
+	MOVQ         2504(SP), BX
 
-finish:
+finish0:
 	MOVL    (BX), SI
 	SHRL    $0x04, SI
 	IMUL3Q  $0x00000060, SI, DI
@@ -1216,36 +1242,36 @@ finish:
 	VMOVUPD (DI), Y0
 	VMOVUPD 32(DI), Y1
 	VMOVUPD 64(DI), Y2
-	MOVL    (BX), R8
-	ANDL    $0x0f, R8
+	MOVL    (BX), DI
+	ANDL    $0x0f, DI
 	JZ      face0_done
-	IMUL3Q  $0x00000080, SI, R10
-	ADDQ    24(CX), R10
+	IMUL3Q  $0x00000080, SI, R8
+	ADDQ    24(CX), R8
 
 face0:
-	TZCNTL       R8, R9
-	MOVL         (R10)(R9*4), R11
-	MOVQ         R11, R12
-	ANDQ         $0x03, R12
-	SHRQ         $0x02, R11
-	IMUL3Q       $0x00000060, R11, R11
-	ADDQ         (CX), R11
-	VBROADCASTSD 384(DX)(R9*8), Y3
+	TZCNTL       DI, SI
+	MOVL         (R8)(SI*4), R9
+	MOVQ         R9, R10
+	ANDQ         $0x03, R10
+	SHRQ         $0x02, R9
 	IMUL3Q       $0x00000060, R9, R9
-	ADDQ         120(AX), R9
-	IMUL3Q       $0x00000060, R12, R12
-	ADDQ         120(AX), R12
-	VMOVUPD      (R11), Y4
-	VMOVUPD      32(R11), Y5
-	VFMADD231PD  32(R12), Y5, Y4
-	VMOVUPD      64(R11), Y5
-	VFMADD231PD  64(R12), Y5, Y4
+	ADDQ         (CX), R9
+	VBROADCASTSD 480(DX)(SI*8), Y3
+	IMUL3Q       $0x00000060, SI, SI
+	ADDQ         168(AX), SI
+	IMUL3Q       $0x00000060, R10, R10
+	ADDQ         168(AX), R10
+	VMOVUPD      (R9), Y4
+	VMOVUPD      32(R9), Y5
+	VFMADD231PD  32(R10), Y5, Y4
+	VMOVUPD      64(R9), Y5
+	VFMADD231PD  64(R10), Y5, Y4
 	VMULPD       Y3, Y4, Y4
-	VFNMADD231PD (R9), Y4, Y0
-	VFNMADD231PD 32(R9), Y4, Y1
-	VFNMADD231PD 64(R9), Y4, Y2
-	LEAQ         -1(R8), R9
-	ANDQ         R9, R8
+	VFNMADD231PD (SI), Y4, Y0
+	VFNMADD231PD 32(SI), Y4, Y1
+	VFNMADD231PD 64(SI), Y4, Y2
+	LEAQ         -1(DI), SI
+	ANDQ         SI, DI
 	JNZ          face0
 
 face0_done:
@@ -1260,11 +1286,14 @@ face0_done:
 	VFNMADD231PD 256(DX), Y2, Y1
 	VFNMADD231PD 160(DX), Y2, Y0
 	VFNMADD231PD 128(DX), Y1, Y0
-	MOVQ         192(AX), R8
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	MOVQ         240(AX), DI
 	VANDPD       magnitudeMask<>+0(SB), Y1, Y3
-	VMULPD       32(R8), Y3, Y3
+	VMULPD       32(DI), Y3, Y3
 	VANDPD       magnitudeMask<>+0(SB), Y2, Y4
-	VFMADD231PD  64(R8), Y4, Y3
+	VMULPD       64(DI), Y4, Y4
+	VADDPD       Y4, Y3, Y3
 	VANDPD       magnitudeMask<>+0(SB), Y0, Y4
 	VADDPD       Y3, Y4, Y4
 	VCMPPD       $0x11, negligible<>+0(SB), Y4, Y4
@@ -1282,35 +1311,35 @@ flushed:
 	VTESTPD Y3, Y3
 	JZ      finished
 	VMOVUPD Y0, Y4
-	MOVQ    168(AX), R8
-	MOVQ    176(AX), R9
-	IMUL3Q  $0x00000020, R9, R9
-	ADDQ    168(AX), R9
-	CMPQ    R8, R9
+	MOVQ    216(AX), DI
+	MOVQ    224(AX), R8
+	IMUL3Q  $0x00000020, R8, R8
+	ADDQ    216(AX), R8
+	CMPQ    DI, R8
 	JAE     point_done
 
 point:
 	VMOVUPD     Y0, Y5
-	VFMADD231PD 32(R8), Y1, Y5
-	VFMADD231PD 64(R8), Y2, Y5
+	VFMADD231PD 32(DI), Y1, Y5
+	VFMADD231PD 64(DI), Y2, Y5
 	VMINPD      Y5, Y4, Y4
-	ADDQ        $0x00000060, R8
-	CMPQ        R8, R9
+	ADDQ        $0x00000060, DI
+	CMPQ        DI, R8
 	JB          point
 
 point_done:
 	VCMPPD    $0x11, zero<>+0(SB), Y4, Y5
-	VMOVMSKPD Y5, R8
-	MOVQ      184(CX), R9
-	ORB       R8, (R9)(SI*1)
+	VMOVMSKPD Y5, DI
+	MOVQ      184(CX), R8
+	ORB       DI, (R8)(SI*1)
 	VANDPD    (DX), Y5, Y5
 	VTESTPD   Y5, Y5
 	JZ        reported
 	VMINPD    zero<>+0(SB), Y5, Y5
-	MOVQ      232(CX), SI
-	IMUL3Q    $0x00000020, SI, SI
-	ADDQ      208(CX), SI
-	VMOVUPD   Y5, (SI)
+	MOVQ      232(CX), DI
+	IMUL3Q    $0x00000020, DI, DI
+	ADDQ      208(CX), DI
+	VMOVUPD   Y5, (DI)
 	INCQ      232(CX)
 
 reported:
@@ -1336,14 +1365,16 @@ centred:
 	VFMADD231PD Y6, Y5, Y0
 
 finished:
-	VMOVUPD Y0, (DI)
-	VMOVUPD Y1, 32(DI)
-	VMOVUPD Y2, 64(DI)
-	ADDQ    $0x00000200, DX
+	IMUL3Q  $0x00000060, SI, SI
+	ADDQ    (CX), SI
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, 32(SI)
+	VMOVUPD Y2, 64(SI)
+	ADDQ    $0x00000260, DX
 	ADDQ    $0x04, BX
-	CMPQ    BX, 2128(SP)
-	JB      finish
-	CMPQ    BX, 2136(SP)
+	CMPQ    BX, 2512(SP)
+	JB      finish0
+	CMPQ    BX, 2520(SP)
 	JB      batch
 
 batch_done:
@@ -1352,32 +1383,32 @@ batch_done:
 
 // func solveVaryingLine2(s *Set, job *Sweep)
 // Requires: AVX, AVX2, BMI, CMOV, FMA3, MMX+
-TEXT ·solveVaryingLine2(SB), $2144-16
+TEXT ·solveVaryingLine2(SB), $2528-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
 	ANDQ   $-64, DX
-	MOVQ   DX, 2112(SP)
+	MOVQ   DX, 2496(SP)
 	MOVQ   80(CX), BX
 	MOVQ   88(CX), DX
 	IMUL3Q $0x00000004, DX, DX
 	ADDQ   80(CX), DX
-	MOVQ   DX, 2136(SP)
-	CMPQ   BX, 2136(SP)
+	MOVQ   DX, 2520(SP)
+	CMPQ   BX, 2520(SP)
 	JAE    batch_done
 
 batch:
-	MOVQ    BX, 2120(SP)
+	MOVQ    BX, 2504(SP)
 	ADDQ    $0x10, BX
-	CMPQ    BX, 2136(SP)
-	CMOVQHI 2136(SP), BX
-	MOVQ    BX, 2128(SP)
-	MOVQ    2112(SP), DX
-	MOVQ    2120(SP), BX
+	CMPQ    BX, 2520(SP)
+	CMOVQHI 2520(SP), BX
+	MOVQ    BX, 2512(SP)
+	MOVQ    2496(SP), DX
+	MOVQ    2504(SP), BX
 
 assemble:
 	LEAQ         64(BX), SI
-	CMPQ         SI, 2136(SP)
+	CMPQ         SI, 2520(SP)
 	CMOVQCC      BX, SI
 	MOVL         (SI), SI
 	SHRL         $0x04, SI
@@ -1398,7 +1429,7 @@ assemble:
 	ADDQ         24(CX), SI
 	VBROADCASTSD 120(CX), Y0
 	VMULPD       32(SI), Y0, Y0
-	VMOVUPD      Y0, 384(DX)
+	VMOVUPD      Y0, 480(DX)
 	VMOVMSKPD    Y0, SI
 	MOVQ         SI, DI
 	ANDQ         $0x01, DI
@@ -1411,24 +1442,24 @@ assemble:
 	VPERMPD      $0x55, Y0, Y0
 	VMULPD       (DI), Y1, Y2
 	VFMADD231PD  192(SI), Y0, Y2
-	VMOVUPD      Y2, 416(DX)
+	VMOVUPD      Y2, 512(DX)
 	VMULPD       32(DI), Y1, Y2
 	VFMADD231PD  224(SI), Y0, Y2
-	VMOVUPD      Y2, 448(DX)
+	VMOVUPD      Y2, 544(DX)
 	VMULPD       64(DI), Y1, Y1
 	VFMADD231PD  256(SI), Y0, Y1
-	VMOVUPD      Y1, 480(DX)
-	ADDQ         $0x00000200, DX
+	VMOVUPD      Y1, 576(DX)
+	ADDQ         $0x00000260, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 2128(SP)
+	CMPQ         BX, 2512(SP)
 	JB           assemble
-	MOVQ         2112(SP), DX
-	MOVQ         2120(SP), BX
+	MOVQ         2496(SP), DX
+	MOVQ         2504(SP), BX
 
 row0:
-	VBROADCASTSD 416(DX), Y0
-	VBROADCASTSD 424(DX), Y1
-	VBROADCASTSD 432(DX), Y2
+	VBROADCASTSD 512(DX), Y0
+	VBROADCASTSD 520(DX), Y1
+	VBROADCASTSD 528(DX), Y2
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
 	IMUL3Q       $0x00000120, SI, SI
@@ -1444,17 +1475,17 @@ row0:
 	VMOVUPD      Y1, 128(DX)
 	VMULPD       Y0, Y2, Y0
 	VMOVUPD      Y0, 160(DX)
-	ADDQ         $0x00000200, DX
+	ADDQ         $0x00000260, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 2128(SP)
+	CMPQ         BX, 2512(SP)
 	JB           row0
-	MOVQ         2112(SP), DX
-	MOVQ         2120(SP), BX
+	MOVQ         2496(SP), DX
+	MOVQ         2504(SP), BX
 
 row1:
-	VBROADCASTSD 440(DX), Y0
-	VBROADCASTSD 448(DX), Y1
-	VBROADCASTSD 456(DX), Y2
+	VBROADCASTSD 536(DX), Y0
+	VBROADCASTSD 544(DX), Y1
+	VBROADCASTSD 552(DX), Y2
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
 	IMUL3Q       $0x00000120, SI, SI
@@ -1471,17 +1502,17 @@ row1:
 	VMOVUPD      Y0, 224(DX)
 	VMULPD       Y0, Y2, Y0
 	VMOVUPD      Y0, 256(DX)
-	ADDQ         $0x00000200, DX
+	ADDQ         $0x00000260, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 2128(SP)
+	CMPQ         BX, 2512(SP)
 	JB           row1
-	MOVQ         2112(SP), DX
-	MOVQ         2120(SP), BX
+	MOVQ         2496(SP), DX
+	MOVQ         2504(SP), BX
 
 row2:
-	VBROADCASTSD 464(DX), Y0
-	VBROADCASTSD 472(DX), Y1
-	VBROADCASTSD 480(DX), Y2
+	VBROADCASTSD 560(DX), Y0
+	VBROADCASTSD 568(DX), Y1
+	VBROADCASTSD 576(DX), Y2
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
 	IMUL3Q       $0x00000120, SI, SI
@@ -1498,14 +1529,14 @@ row2:
 	VMOVUPD      one<>+0(SB), Y0
 	VDIVPD       Y2, Y0, Y0
 	VMOVUPD      Y0, 352(DX)
-	ADDQ         $0x00000200, DX
+	ADDQ         $0x00000260, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 2128(SP)
+	CMPQ         BX, 2512(SP)
 	JB           row2
-	MOVQ         2112(SP), DX
-	MOVQ         2120(SP), BX
+	MOVQ         2496(SP), DX
+	MOVQ         2504(SP), BX
 
-finish:
+finish0:
 	MOVL    (BX), SI
 	SHRL    $0x04, SI
 	IMUL3Q  $0x00000060, SI, DI
@@ -1513,36 +1544,36 @@ finish:
 	VMOVUPD (DI), Y0
 	VMOVUPD 32(DI), Y1
 	VMOVUPD 64(DI), Y2
-	MOVL    (BX), R8
-	ANDL    $0x0f, R8
+	MOVL    (BX), DI
+	ANDL    $0x0f, DI
 	JZ      face0_done
-	IMUL3Q  $0x00000080, SI, R10
-	ADDQ    24(CX), R10
+	IMUL3Q  $0x00000080, SI, R8
+	ADDQ    24(CX), R8
 
 face0:
-	TZCNTL       R8, R9
-	MOVL         (R10)(R9*4), R11
-	MOVQ         R11, R12
-	ANDQ         $0x03, R12
-	SHRQ         $0x02, R11
-	IMUL3Q       $0x00000060, R11, R11
-	ADDQ         (CX), R11
-	VBROADCASTSD 384(DX)(R9*8), Y3
+	TZCNTL       DI, SI
+	MOVL         (R8)(SI*4), R9
+	MOVQ         R9, R10
+	ANDQ         $0x03, R10
+	SHRQ         $0x02, R9
 	IMUL3Q       $0x00000060, R9, R9
-	ADDQ         120(AX), R9
-	IMUL3Q       $0x00000060, R12, R12
-	ADDQ         120(AX), R12
-	VMOVUPD      (R11), Y4
-	VMOVUPD      32(R11), Y5
-	VFMADD231PD  32(R12), Y5, Y4
-	VMOVUPD      64(R11), Y5
-	VFMADD231PD  64(R12), Y5, Y4
+	ADDQ         (CX), R9
+	VBROADCASTSD 480(DX)(SI*8), Y3
+	IMUL3Q       $0x00000060, SI, SI
+	ADDQ         168(AX), SI
+	IMUL3Q       $0x00000060, R10, R10
+	ADDQ         168(AX), R10
+	VMOVUPD      (R9), Y4
+	VMOVUPD      32(R9), Y5
+	VFMADD231PD  32(R10), Y5, Y4
+	VMOVUPD      64(R9), Y5
+	VFMADD231PD  64(R10), Y5, Y4
 	VMULPD       Y3, Y4, Y4
-	VFNMADD231PD (R9), Y4, Y0
-	VFNMADD231PD 32(R9), Y4, Y1
-	VFNMADD231PD 64(R9), Y4, Y2
-	LEAQ         -1(R8), R9
-	ANDQ         R9, R8
+	VFNMADD231PD (SI), Y4, Y0
+	VFNMADD231PD 32(SI), Y4, Y1
+	VFNMADD231PD 64(SI), Y4, Y2
+	LEAQ         -1(DI), SI
+	ANDQ         SI, DI
 	JNZ          face0
 
 face0_done:
@@ -1557,11 +1588,14 @@ face0_done:
 	VFNMADD231PD 256(DX), Y2, Y1
 	VFNMADD231PD 160(DX), Y2, Y0
 	VFNMADD231PD 128(DX), Y1, Y0
-	MOVQ         192(AX), R8
+	MOVL         (BX), SI
+	SHRL         $0x04, SI
+	MOVQ         240(AX), DI
 	VANDPD       magnitudeMask<>+0(SB), Y1, Y3
-	VMULPD       32(R8), Y3, Y3
+	VMULPD       32(DI), Y3, Y3
 	VANDPD       magnitudeMask<>+0(SB), Y2, Y4
-	VFMADD231PD  64(R8), Y4, Y3
+	VMULPD       64(DI), Y4, Y4
+	VADDPD       Y4, Y3, Y3
 	VANDPD       magnitudeMask<>+0(SB), Y0, Y4
 	VADDPD       Y3, Y4, Y4
 	VCMPPD       $0x11, negligible<>+0(SB), Y4, Y4
@@ -1579,35 +1613,35 @@ flushed:
 	VTESTPD Y3, Y3
 	JZ      finished
 	VMOVUPD Y0, Y4
-	MOVQ    168(AX), R8
-	MOVQ    176(AX), R9
-	IMUL3Q  $0x00000020, R9, R9
-	ADDQ    168(AX), R9
-	CMPQ    R8, R9
+	MOVQ    216(AX), DI
+	MOVQ    224(AX), R8
+	IMUL3Q  $0x00000020, R8, R8
+	ADDQ    216(AX), R8
+	CMPQ    DI, R8
 	JAE     point_done
 
 point:
 	VMOVUPD     Y0, Y5
-	VFMADD231PD 32(R8), Y1, Y5
-	VFMADD231PD 64(R8), Y2, Y5
+	VFMADD231PD 32(DI), Y1, Y5
+	VFMADD231PD 64(DI), Y2, Y5
 	VMINPD      Y5, Y4, Y4
-	ADDQ        $0x00000060, R8
-	CMPQ        R8, R9
+	ADDQ        $0x00000060, DI
+	CMPQ        DI, R8
 	JB          point
 
 point_done:
 	VCMPPD    $0x11, zero<>+0(SB), Y4, Y5
-	VMOVMSKPD Y5, R8
-	MOVQ      184(CX), R9
-	ORB       R8, (R9)(SI*1)
+	VMOVMSKPD Y5, DI
+	MOVQ      184(CX), R8
+	ORB       DI, (R8)(SI*1)
 	VANDPD    (DX), Y5, Y5
 	VTESTPD   Y5, Y5
 	JZ        reported
 	VMINPD    zero<>+0(SB), Y5, Y5
-	MOVQ      232(CX), SI
-	IMUL3Q    $0x00000020, SI, SI
-	ADDQ      208(CX), SI
-	VMOVUPD   Y5, (SI)
+	MOVQ      232(CX), DI
+	IMUL3Q    $0x00000020, DI, DI
+	ADDQ      208(CX), DI
+	VMOVUPD   Y5, (DI)
 	INCQ      232(CX)
 
 reported:
@@ -1633,14 +1667,16 @@ centred:
 	VFMADD231PD Y6, Y5, Y0
 
 finished:
-	VMOVUPD Y0, (DI)
-	VMOVUPD Y1, 32(DI)
-	VMOVUPD Y2, 64(DI)
-	ADDQ    $0x00000200, DX
+	IMUL3Q  $0x00000060, SI, SI
+	ADDQ    (CX), SI
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, 32(SI)
+	VMOVUPD Y2, 64(SI)
+	ADDQ    $0x00000260, DX
 	ADDQ    $0x04, BX
-	CMPQ    BX, 2128(SP)
-	JB      finish
-	CMPQ    BX, 2136(SP)
+	CMPQ    BX, 2512(SP)
+	JB      finish0
+	CMPQ    BX, 2520(SP)
 	JB      batch
 
 batch_done:
@@ -1648,8 +1684,8 @@ batch_done:
 	RET
 
 // func advanceLine2(s *Set, job *Stage)
-// Requires: AVX, FMA3
-TEXT ·advanceLine2(SB), $176-16
+// Requires: AVX, CMOV, FMA3, MMX+
+TEXT ·advanceLine2(SB), $184-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
@@ -1662,11 +1698,15 @@ TEXT ·advanceLine2(SB), $176-16
 	IMUL3Q $0x00000048, R9, R9
 	ADDQ   (CX), R9
 	MOVQ   R9, 160(SP)
+	MOVQ   64(CX), R9
+	IMUL3Q $0x00000008, R9, R9
+	ADDQ   56(CX), R9
+	MOVQ   R9, 168(SP)
 	MOVQ   96(CX), R9
 	IMUL3Q $0x00000001, R9, R9
 	ADDQ   88(CX), R9
-	MOVQ   R9, 168(SP)
-	CMPQ   DI, 168(SP)
+	MOVQ   R9, 176(SP)
+	CMPQ   DI, 176(SP)
 	JAE    cell_done
 
 cell:
@@ -1687,10 +1727,27 @@ cell:
 	JAE          block_done
 
 block:
+	LEAQ         48(SI), R10
+	CMPQ         R10, 168(SP)
+	CMOVQCC      SI, R10
+	MOVL         (R10), R11
+	IMUL3Q       $0x00000060, R11, R11
+	ADDQ         24(R9), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	MOVL         8(R10), R10
+	IMUL3Q       $0x00000060, R10, R10
+	ADDQ         24(R9), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
 	MOVQ         R8, R10
 	ADDQ         (R9), R10
+	PREFETCHT0   1536(R10)
+	PREFETCHT0   1600(R10)
 	MOVQ         R8, R11
 	ADDQ         24(R9), R11
+	PREFETCHT0   1536(R11)
+	PREFETCHT0   1600(R11)
 	VBROADCASTSD (BX), Y0
 	VBROADCASTSD 8(BX), Y1
 	VMULPD       (R10), Y0, Y2
@@ -1712,7 +1769,7 @@ block:
 	VFMADD231PD  Y1, Y4, Y0
 	VBROADCASTSD 64(DX), Y1
 	VFMADD231PD  Y1, Y4, Y0
-	MOVQ         144(AX), R10
+	MOVQ         192(AX), R10
 	XORL         R11, R11
 
 flux:
@@ -1721,7 +1778,7 @@ flux:
 	ADDQ         24(R9), R13
 	MOVL         4(SI)(R11*8), R12
 	IMUL3Q       $0x00000060, R12, R12
-	ADDQ         144(AX), R12
+	ADDQ         192(AX), R12
 	VMOVUPD      (R13), Y1
 	VMOVUPD      32(R13), Y4
 	VFMADD231PD  32(R12), Y4, Y1
@@ -1736,11 +1793,12 @@ flux:
 	INCQ         R11
 	CMPQ         R11, $0x02
 	JB           flux
-	MOVQ         192(AX), R10
+	MOVQ         240(AX), R10
 	VANDPD       magnitudeMask<>+0(SB), Y3, Y1
 	VMULPD       32(R10), Y1, Y1
 	VANDPD       magnitudeMask<>+0(SB), Y0, Y4
-	VFMADD231PD  64(R10), Y4, Y1
+	VMULPD       64(R10), Y4, Y4
+	VADDPD       Y4, Y1, Y1
 	VANDPD       magnitudeMask<>+0(SB), Y2, Y4
 	VADDPD       Y1, Y4, Y4
 	VCMPPD       $0x11, negligible<>+0(SB), Y4, Y4
@@ -1758,10 +1816,10 @@ flushed:
 	VTESTPD Y1, Y1
 	JZ      finished
 	VMOVUPD Y2, Y4
-	MOVQ    168(AX), R10
-	MOVQ    176(AX), R11
+	MOVQ    216(AX), R10
+	MOVQ    224(AX), R11
 	IMUL3Q  $0x00000020, R11, R11
-	ADDQ    168(AX), R11
+	ADDQ    216(AX), R11
 	CMPQ    R10, R11
 	JAE     point_done
 
@@ -1798,21 +1856,23 @@ point_done:
 	VFMADD231PD Y6, Y5, Y2
 
 finished:
-	MOVQ    R8, R10
-	ADDQ    48(R9), R10
-	VMOVUPD Y2, (R10)
-	VMOVUPD Y3, 32(R10)
-	VMOVUPD Y0, 64(R10)
-	ADDQ    $0x48, R9
-	CMPQ    R9, 160(SP)
-	JB      block
+	MOVQ       R8, R10
+	ADDQ       48(R9), R10
+	PREFETCHT0 1536(R10)
+	PREFETCHT0 1600(R10)
+	VMOVUPD    Y2, (R10)
+	VMOVUPD    Y3, 32(R10)
+	VMOVUPD    Y0, 64(R10)
+	ADDQ       $0x48, R9
+	CMPQ       R9, 160(SP)
+	JB         block
 
 block_done:
 	ADDQ $0x00000030, BX
 	ADDQ $0x00000010, SI
 	ADDQ $0x00000060, R8
 	INCQ DI
-	CMPQ DI, 168(SP)
+	CMPQ DI, 176(SP)
 	JB   cell
 
 cell_done:
@@ -1833,33 +1893,34 @@ TEXT ·limitLine2(SB), $0-16
 	JAE    cell_done
 
 cell:
-	VMOVUPD     (DX), Y0
-	VMOVUPD     32(DX), Y1
-	VMOVUPD     64(DX), Y2
-	MOVQ        192(AX), DI
-	VANDPD      magnitudeMask<>+0(SB), Y1, Y3
-	VMULPD      32(DI), Y3, Y3
-	VANDPD      magnitudeMask<>+0(SB), Y2, Y4
-	VFMADD231PD 64(DI), Y4, Y3
-	VANDPD      magnitudeMask<>+0(SB), Y0, Y4
-	VADDPD      Y3, Y4, Y4
-	VCMPPD      $0x11, negligible<>+0(SB), Y4, Y4
-	VTESTPD     Y4, Y4
-	JZ          flushed
-	VANDNPD     Y3, Y4, Y3
-	VANDNPD     Y0, Y4, Y0
-	VANDNPD     Y1, Y4, Y1
-	VANDNPD     Y2, Y4, Y2
+	VMOVUPD (DX), Y0
+	VMOVUPD 32(DX), Y1
+	VMOVUPD 64(DX), Y2
+	MOVQ    240(AX), DI
+	VANDPD  magnitudeMask<>+0(SB), Y1, Y3
+	VMULPD  32(DI), Y3, Y3
+	VANDPD  magnitudeMask<>+0(SB), Y2, Y4
+	VMULPD  64(DI), Y4, Y4
+	VADDPD  Y4, Y3, Y3
+	VANDPD  magnitudeMask<>+0(SB), Y0, Y4
+	VADDPD  Y3, Y4, Y4
+	VCMPPD  $0x11, negligible<>+0(SB), Y4, Y4
+	VTESTPD Y4, Y4
+	JZ      flushed
+	VANDNPD Y3, Y4, Y3
+	VANDNPD Y0, Y4, Y0
+	VANDNPD Y1, Y4, Y1
+	VANDNPD Y2, Y4, Y2
 
 flushed:
 	VCMPPD  $0x11, Y3, Y0, Y3
 	VTESTPD Y3, Y3
 	JZ      finished
 	VMOVUPD Y0, Y4
-	MOVQ    168(AX), DI
-	MOVQ    176(AX), R8
+	MOVQ    216(AX), DI
+	MOVQ    224(AX), R8
 	IMUL3Q  $0x00000020, R8, R8
-	ADDQ    168(AX), R8
+	ADDQ    216(AX), R8
 	CMPQ    DI, R8
 	JAE     point_done
 
@@ -1923,27 +1984,28 @@ TEXT ·extremesLine2(SB), $0-16
 	JAE     cell_done
 
 cell:
-	VMOVUPD     (DX), Y2
-	VMOVUPD     32(DX), Y3
-	VMOVUPD     64(DX), Y4
-	MOVQ        192(AX), SI
-	VANDPD      magnitudeMask<>+0(SB), Y3, Y5
-	VMULPD      32(SI), Y5, Y5
-	VANDPD      magnitudeMask<>+0(SB), Y4, Y6
-	VFMADD231PD 64(SI), Y6, Y5
-	VSUBPD      Y5, Y2, Y6
-	VCMPPD      $0x11, Y0, Y6, Y6
-	VADDPD      Y5, Y2, Y5
-	VCMPPD      $0x11, Y5, Y1, Y5
-	VORPD       Y5, Y6, Y6
-	VTESTPD     Y6, Y6
-	JZ          next
-	MOVQ        168(AX), SI
-	MOVQ        176(AX), DI
-	IMUL3Q      $0x00000020, DI, DI
-	ADDQ        168(AX), DI
-	CMPQ        SI, DI
-	JAE         point_done
+	VMOVUPD (DX), Y2
+	VMOVUPD 32(DX), Y3
+	VMOVUPD 64(DX), Y4
+	MOVQ    240(AX), SI
+	VANDPD  magnitudeMask<>+0(SB), Y3, Y5
+	VMULPD  32(SI), Y5, Y5
+	VANDPD  magnitudeMask<>+0(SB), Y4, Y6
+	VMULPD  64(SI), Y6, Y6
+	VADDPD  Y6, Y5, Y5
+	VSUBPD  Y5, Y2, Y6
+	VCMPPD  $0x11, Y0, Y6, Y6
+	VADDPD  Y5, Y2, Y5
+	VCMPPD  $0x11, Y5, Y1, Y5
+	VORPD   Y5, Y6, Y6
+	VTESTPD Y6, Y6
+	JZ      next
+	MOVQ    216(AX), SI
+	MOVQ    224(AX), DI
+	IMUL3Q  $0x00000020, DI, DI
+	ADDQ    216(AX), DI
+	CMPQ    SI, DI
+	JAE     point_done
 
 point:
 	VMOVUPD     Y2, Y5
@@ -1969,32 +2031,32 @@ cell_done:
 
 // func solveTriangle1(s *Set, job *Sweep)
 // Requires: AVX, AVX2, BMI, CMOV, FMA3, MMX+
-TEXT ·solveTriangle1(SB), $2144-16
+TEXT ·solveTriangle1(SB), $2528-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
 	ANDQ   $-64, DX
-	MOVQ   DX, 2112(SP)
+	MOVQ   DX, 2496(SP)
 	MOVQ   80(CX), BX
 	MOVQ   88(CX), DX
 	IMUL3Q $0x00000004, DX, DX
 	ADDQ   80(CX), DX
-	MOVQ   DX, 2136(SP)
-	CMPQ   BX, 2136(SP)
+	MOVQ   DX, 2520(SP)
+	CMPQ   BX, 2520(SP)
 	JAE    batch_done
 
 batch:
-	MOVQ    BX, 2120(SP)
+	MOVQ    BX, 2504(SP)
 	ADDQ    $0x10, BX
-	CMPQ    BX, 2136(SP)
-	CMOVQHI 2136(SP), BX
-	MOVQ    BX, 2128(SP)
-	MOVQ    2112(SP), DX
-	MOVQ    2120(SP), BX
+	CMPQ    BX, 2520(SP)
+	CMOVQHI 2520(SP), BX
+	MOVQ    BX, 2512(SP)
+	MOVQ    2496(SP), DX
+	MOVQ    2504(SP), BX
 
 assemble:
 	LEAQ         64(BX), SI
-	CMPQ         SI, 2136(SP)
+	CMPQ         SI, 2520(SP)
 	CMOVQCC      BX, SI
 	MOVL         (SI), SI
 	SHRL         $0x04, SI
@@ -2018,7 +2080,7 @@ assemble:
 	VBROADCASTSD 128(CX), Y1
 	VMULPD       64(DI), Y1, Y1
 	VADDPD       Y1, Y0, Y0
-	VMOVUPD      Y0, 384(DX)
+	VMOVUPD      Y0, 480(DX)
 	VMOVMSKPD    Y0, DI
 	MOVQ         DI, R8
 	ANDQ         $0x01, R8
@@ -2037,31 +2099,31 @@ assemble:
 	VMULPD       (R8), Y1, Y3
 	VFMADD231PD  192(R9), Y2, Y3
 	VFMADD231PD  384(DI), Y0, Y3
-	VMOVUPD      Y3, 416(DX)
+	VMOVUPD      Y3, 512(DX)
 	VMULPD       32(R8), Y1, Y3
 	VFMADD231PD  224(R9), Y2, Y3
 	VFMADD231PD  416(DI), Y0, Y3
-	VMOVUPD      Y3, 448(DX)
+	VMOVUPD      Y3, 544(DX)
 	VMULPD       64(R8), Y1, Y1
 	VFMADD231PD  256(R9), Y2, Y1
 	VFMADD231PD  448(DI), Y0, Y1
-	VMOVUPD      Y1, 480(DX)
+	VMOVUPD      Y1, 576(DX)
 	IMUL3Q       $0x00000020, SI, SI
 	ADDQ         48(CX), SI
 	VMOVUPD      144(CX), Y0
 	VMULPD       (SI), Y0, Y0
 	VMOVUPD      Y0, 64(DX)
-	ADDQ         $0x00000200, DX
+	ADDQ         $0x00000260, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 2128(SP)
+	CMPQ         BX, 2512(SP)
 	JB           assemble
-	MOVQ         2112(SP), DX
-	MOVQ         2120(SP), BX
+	MOVQ         2496(SP), DX
+	MOVQ         2504(SP), BX
 
 row0:
-	VBROADCASTSD 416(DX), Y0
-	VBROADCASTSD 424(DX), Y1
-	VBROADCASTSD 432(DX), Y2
+	VBROADCASTSD 512(DX), Y0
+	VBROADCASTSD 520(DX), Y1
+	VBROADCASTSD 528(DX), Y2
 	VADDPD       64(DX), Y0, Y0
 	VMOVUPD      one<>+0(SB), Y3
 	VDIVPD       Y0, Y3, Y0
@@ -2070,17 +2132,17 @@ row0:
 	VMOVUPD      Y1, 128(DX)
 	VMULPD       Y0, Y2, Y0
 	VMOVUPD      Y0, 160(DX)
-	ADDQ         $0x00000200, DX
+	ADDQ         $0x00000260, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 2128(SP)
+	CMPQ         BX, 2512(SP)
 	JB           row0
-	MOVQ         2112(SP), DX
-	MOVQ         2120(SP), BX
+	MOVQ         2496(SP), DX
+	MOVQ         2504(SP), BX
 
 row1:
-	VBROADCASTSD 440(DX), Y0
-	VBROADCASTSD 448(DX), Y1
-	VBROADCASTSD 456(DX), Y2
+	VBROADCASTSD 536(DX), Y0
+	VBROADCASTSD 544(DX), Y1
+	VBROADCASTSD 552(DX), Y2
 	VADDPD       64(DX), Y1, Y1
 	VFNMADD231PD 128(DX), Y0, Y1
 	VFNMADD231PD 160(DX), Y0, Y2
@@ -2090,17 +2152,17 @@ row1:
 	VMOVUPD      Y0, 224(DX)
 	VMULPD       Y0, Y2, Y0
 	VMOVUPD      Y0, 256(DX)
-	ADDQ         $0x00000200, DX
+	ADDQ         $0x00000260, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 2128(SP)
+	CMPQ         BX, 2512(SP)
 	JB           row1
-	MOVQ         2112(SP), DX
-	MOVQ         2120(SP), BX
+	MOVQ         2496(SP), DX
+	MOVQ         2504(SP), BX
 
 row2:
-	VBROADCASTSD 464(DX), Y0
-	VBROADCASTSD 472(DX), Y1
-	VBROADCASTSD 480(DX), Y2
+	VBROADCASTSD 560(DX), Y0
+	VBROADCASTSD 568(DX), Y1
+	VBROADCASTSD 576(DX), Y2
 	VADDPD       64(DX), Y2, Y2
 	VFNMADD231PD 128(DX), Y0, Y1
 	VFNMADD231PD 160(DX), Y0, Y2
@@ -2110,14 +2172,14 @@ row2:
 	VMOVUPD      one<>+0(SB), Y0
 	VDIVPD       Y2, Y0, Y0
 	VMOVUPD      Y0, 352(DX)
-	ADDQ         $0x00000200, DX
+	ADDQ         $0x00000260, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 2128(SP)
+	CMPQ         BX, 2512(SP)
 	JB           row2
-	MOVQ         2112(SP), DX
-	MOVQ         2120(SP), BX
+	MOVQ         2496(SP), DX
+	MOVQ         2504(SP), BX
 
-finish:
+finish0:
 	MOVL    (BX), SI
 	SHRL    $0x04, SI
 	IMUL3Q  $0x00000060, SI, DI
@@ -2125,46 +2187,60 @@ finish:
 	VMOVUPD (DI), Y0
 	VMOVUPD 32(DI), Y1
 	VMOVUPD 64(DI), Y2
-	MOVL    (BX), R8
-	ANDL    $0x0f, R8
+	MOVL    (BX), DI
+	ANDL    $0x0f, DI
 	JZ      face0_done
-	IMUL3Q  $0x00000080, SI, R10
-	ADDQ    24(CX), R10
+	IMUL3Q  $0x00000080, SI, R8
+	ADDQ    24(CX), R8
 
 face0:
-	TZCNTL       R8, R9
-	MOVL         (R10)(R9*4), R11
-	MOVQ         R11, R12
-	ANDQ         $0x03, R12
-	SHRQ         $0x02, R11
-	IMUL3Q       $0x00000060, R11, R11
-	ADDQ         (CX), R11
-	VBROADCASTSD 384(DX)(R9*8), Y3
-	IMUL3Q       $0x000000c0, R9, R9
-	ADDQ         120(AX), R9
-	IMUL3Q       $0x000000c0, R12, R12
-	ADDQ         120(AX), R12
-	VMOVUPD      (R11), Y4
-	VMOVUPD      32(R11), Y5
-	VFMADD231PD  32(R12), Y5, Y4
-	VMOVUPD      64(R11), Y5
-	VFMADD231PD  64(R12), Y5, Y4
+	TZCNTL       DI, SI
+	MOVL         (R8)(SI*4), R9
+	MOVQ         R9, R10
+	ANDQ         $0x03, R10
+	SHRQ         $0x02, R9
+	IMUL3Q       $0x00000060, R9, R9
+	ADDQ         (CX), R9
+	VBROADCASTSD 480(DX)(SI*8), Y3
+	IMUL3Q       $0x000000c0, SI, SI
+	ADDQ         168(AX), SI
+	IMUL3Q       $0x000000c0, R10, R10
+	ADDQ         168(AX), R10
+	VMOVUPD      (R9), Y4
+	VMOVUPD      32(R9), Y5
+	VFMADD231PD  32(R10), Y5, Y4
+	VMOVUPD      64(R9), Y5
+	VFMADD231PD  64(R10), Y5, Y4
 	VMULPD       Y3, Y4, Y4
-	VFNMADD231PD (R9), Y4, Y0
-	VFNMADD231PD 32(R9), Y4, Y1
-	VFNMADD231PD 64(R9), Y4, Y2
-	VMOVUPD      32(R11), Y4
-	VMULPD       128(R12), Y4, Y4
-	VMOVUPD      64(R11), Y5
-	VFMADD231PD  160(R12), Y5, Y4
+	VFNMADD231PD (SI), Y4, Y0
+	VFNMADD231PD 32(SI), Y4, Y1
+	VFNMADD231PD 64(SI), Y4, Y2
+	VMOVUPD      32(R9), Y4
+	VMULPD       128(R10), Y4, Y4
+	VMOVUPD      64(R9), Y5
+	VFMADD231PD  160(R10), Y5, Y4
 	VMULPD       Y3, Y4, Y4
-	VFNMADD231PD 128(R9), Y4, Y1
-	VFNMADD231PD 160(R9), Y4, Y2
-	LEAQ         -1(R8), R9
-	ANDQ         R9, R8
+	VFNMADD231PD 128(SI), Y4, Y1
+	VFNMADD231PD 160(SI), Y4, Y2
+	LEAQ         -1(DI), SI
+	ANDQ         SI, DI
 	JNZ          face0
 
 face0_done:
+	VMOVUPD Y0, 384(DX)
+	VMOVUPD Y1, 416(DX)
+	VMOVUPD Y2, 448(DX)
+	ADDQ    $0x00000260, DX
+	ADDQ    $0x04, BX
+	CMPQ    BX, 2512(SP)
+	JB      finish0
+	MOVQ    2496(SP), DX
+	MOVQ    2504(SP), BX
+
+finish1:
+	VMOVUPD      384(DX), Y0
+	VMOVUPD      416(DX), Y1
+	VMOVUPD      448(DX), Y2
 	VMOVUPD      Y0, (DX)
 	VMULPD       96(DX), Y0, Y0
 	VFNMADD231PD 192(DX), Y0, Y1
@@ -2176,20 +2252,44 @@ face0_done:
 	VFNMADD231PD 256(DX), Y2, Y1
 	VFNMADD231PD 160(DX), Y2, Y0
 	VFNMADD231PD 128(DX), Y1, Y0
-	MOVQ         192(AX), R8
-	VANDPD       magnitudeMask<>+0(SB), Y1, Y3
-	VMULPD       32(R8), Y3, Y3
-	VANDPD       magnitudeMask<>+0(SB), Y2, Y4
-	VFMADD231PD  64(R8), Y4, Y3
-	VANDPD       magnitudeMask<>+0(SB), Y0, Y4
-	VADDPD       Y3, Y4, Y4
-	VCMPPD       $0x11, negligible<>+0(SB), Y4, Y4
-	VTESTPD      Y4, Y4
-	JZ           flushed
-	VANDNPD      Y3, Y4, Y3
-	VANDNPD      Y0, Y4, Y0
-	VANDNPD      Y1, Y4, Y1
-	VANDNPD      Y2, Y4, Y2
+	VMOVUPD      Y0, 384(DX)
+	VMOVUPD      Y1, 416(DX)
+	VMOVUPD      Y2, 448(DX)
+	ADDQ         $0x00000260, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 2512(SP)
+	JB           finish1
+	MOVQ         2496(SP), DX
+	MOVQ         2504(SP), BX
+
+finish2:
+	CMPQ BX, 80(CX)
+	JE   distinct
+	MOVL -4(BX), SI
+	CMPL SI, (BX)
+	JE   repeated
+
+distinct:
+	VMOVUPD 384(DX), Y0
+	VMOVUPD 416(DX), Y1
+	VMOVUPD 448(DX), Y2
+	MOVL    (BX), SI
+	SHRL    $0x04, SI
+	MOVQ    240(AX), DI
+	VANDPD  magnitudeMask<>+0(SB), Y1, Y3
+	VMULPD  32(DI), Y3, Y3
+	VANDPD  magnitudeMask<>+0(SB), Y2, Y4
+	VMULPD  64(DI), Y4, Y4
+	VADDPD  Y4, Y3, Y3
+	VANDPD  magnitudeMask<>+0(SB), Y0, Y4
+	VADDPD  Y3, Y4, Y4
+	VCMPPD  $0x11, negligible<>+0(SB), Y4, Y4
+	VTESTPD Y4, Y4
+	JZ      flushed
+	VANDNPD Y3, Y4, Y3
+	VANDNPD Y0, Y4, Y0
+	VANDNPD Y1, Y4, Y1
+	VANDNPD Y2, Y4, Y2
 
 flushed:
 	CMPQ    176(CX), $0x02
@@ -2198,35 +2298,35 @@ flushed:
 	VTESTPD Y3, Y3
 	JZ      finished
 	VMOVUPD Y0, Y4
-	MOVQ    168(AX), R8
-	MOVQ    176(AX), R9
-	IMUL3Q  $0x00000020, R9, R9
-	ADDQ    168(AX), R9
-	CMPQ    R8, R9
+	MOVQ    216(AX), DI
+	MOVQ    224(AX), R8
+	IMUL3Q  $0x00000020, R8, R8
+	ADDQ    216(AX), R8
+	CMPQ    DI, R8
 	JAE     point_done
 
 point:
 	VMOVUPD     Y0, Y5
-	VFMADD231PD 32(R8), Y1, Y5
-	VFMADD231PD 64(R8), Y2, Y5
+	VFMADD231PD 32(DI), Y1, Y5
+	VFMADD231PD 64(DI), Y2, Y5
 	VMINPD      Y5, Y4, Y4
-	ADDQ        $0x00000060, R8
-	CMPQ        R8, R9
+	ADDQ        $0x00000060, DI
+	CMPQ        DI, R8
 	JB          point
 
 point_done:
 	VCMPPD    $0x11, zero<>+0(SB), Y4, Y5
-	VMOVMSKPD Y5, R8
-	MOVQ      184(CX), R9
-	ORB       R8, (R9)(SI*1)
+	VMOVMSKPD Y5, DI
+	MOVQ      184(CX), R8
+	ORB       DI, (R8)(SI*1)
 	VANDPD    (DX), Y5, Y5
 	VTESTPD   Y5, Y5
 	JZ        reported
 	VMINPD    zero<>+0(SB), Y5, Y5
-	MOVQ      232(CX), SI
-	IMUL3Q    $0x00000020, SI, SI
-	ADDQ      208(CX), SI
-	VMOVUPD   Y5, (SI)
+	MOVQ      232(CX), DI
+	IMUL3Q    $0x00000020, DI, DI
+	ADDQ      208(CX), DI
+	VMOVUPD   Y5, (DI)
 	INCQ      232(CX)
 
 reported:
@@ -2252,15 +2352,19 @@ centred:
 	VFMADD231PD Y6, Y5, Y0
 
 finished:
-	VMOVUPD Y0, (DI)
-	VMOVUPD Y1, 32(DI)
-	VMOVUPD Y2, 64(DI)
-	ADDQ    $0x00000200, DX
-	ADDQ    $0x04, BX
-	CMPQ    BX, 2128(SP)
-	JB      finish
-	CMPQ    BX, 2136(SP)
-	JB      batch
+	IMUL3Q  $0x00000060, SI, SI
+	ADDQ    (CX), SI
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, 32(SI)
+	VMOVUPD Y2, 64(SI)
+
+repeated:
+	ADDQ $0x00000260, DX
+	ADDQ $0x04, BX
+	CMPQ BX, 2512(SP)
+	JB   finish2
+	CMPQ BX, 2520(SP)
+	JB   batch
 
 batch_done:
 	VZEROUPPER
@@ -2268,32 +2372,32 @@ batch_done:
 
 // func solveVaryingTriangle1(s *Set, job *Sweep)
 // Requires: AVX, AVX2, BMI, CMOV, FMA3, MMX+
-TEXT ·solveVaryingTriangle1(SB), $2144-16
+TEXT ·solveVaryingTriangle1(SB), $2528-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
 	ANDQ   $-64, DX
-	MOVQ   DX, 2112(SP)
+	MOVQ   DX, 2496(SP)
 	MOVQ   80(CX), BX
 	MOVQ   88(CX), DX
 	IMUL3Q $0x00000004, DX, DX
 	ADDQ   80(CX), DX
-	MOVQ   DX, 2136(SP)
-	CMPQ   BX, 2136(SP)
+	MOVQ   DX, 2520(SP)
+	CMPQ   BX, 2520(SP)
 	JAE    batch_done
 
 batch:
-	MOVQ    BX, 2120(SP)
+	MOVQ    BX, 2504(SP)
 	ADDQ    $0x10, BX
-	CMPQ    BX, 2136(SP)
-	CMOVQHI 2136(SP), BX
-	MOVQ    BX, 2128(SP)
-	MOVQ    2112(SP), DX
-	MOVQ    2120(SP), BX
+	CMPQ    BX, 2520(SP)
+	CMOVQHI 2520(SP), BX
+	MOVQ    BX, 2512(SP)
+	MOVQ    2496(SP), DX
+	MOVQ    2504(SP), BX
 
 assemble:
 	LEAQ         64(BX), SI
-	CMPQ         SI, 2136(SP)
+	CMPQ         SI, 2520(SP)
 	CMOVQCC      BX, SI
 	MOVL         (SI), SI
 	SHRL         $0x04, SI
@@ -2317,7 +2421,7 @@ assemble:
 	VBROADCASTSD 128(CX), Y1
 	VMULPD       64(SI), Y1, Y1
 	VADDPD       Y1, Y0, Y0
-	VMOVUPD      Y0, 384(DX)
+	VMOVUPD      Y0, 480(DX)
 	VMOVMSKPD    Y0, SI
 	MOVQ         SI, DI
 	ANDQ         $0x01, DI
@@ -2336,26 +2440,26 @@ assemble:
 	VMULPD       (DI), Y1, Y3
 	VFMADD231PD  192(R8), Y2, Y3
 	VFMADD231PD  384(SI), Y0, Y3
-	VMOVUPD      Y3, 416(DX)
+	VMOVUPD      Y3, 512(DX)
 	VMULPD       32(DI), Y1, Y3
 	VFMADD231PD  224(R8), Y2, Y3
 	VFMADD231PD  416(SI), Y0, Y3
-	VMOVUPD      Y3, 448(DX)
+	VMOVUPD      Y3, 544(DX)
 	VMULPD       64(DI), Y1, Y1
 	VFMADD231PD  256(R8), Y2, Y1
 	VFMADD231PD  448(SI), Y0, Y1
-	VMOVUPD      Y1, 480(DX)
-	ADDQ         $0x00000200, DX
+	VMOVUPD      Y1, 576(DX)
+	ADDQ         $0x00000260, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 2128(SP)
+	CMPQ         BX, 2512(SP)
 	JB           assemble
-	MOVQ         2112(SP), DX
-	MOVQ         2120(SP), BX
+	MOVQ         2496(SP), DX
+	MOVQ         2504(SP), BX
 
 row0:
-	VBROADCASTSD 416(DX), Y0
-	VBROADCASTSD 424(DX), Y1
-	VBROADCASTSD 432(DX), Y2
+	VBROADCASTSD 512(DX), Y0
+	VBROADCASTSD 520(DX), Y1
+	VBROADCASTSD 528(DX), Y2
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
 	IMUL3Q       $0x00000120, SI, SI
@@ -2371,17 +2475,17 @@ row0:
 	VMOVUPD      Y1, 128(DX)
 	VMULPD       Y0, Y2, Y0
 	VMOVUPD      Y0, 160(DX)
-	ADDQ         $0x00000200, DX
+	ADDQ         $0x00000260, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 2128(SP)
+	CMPQ         BX, 2512(SP)
 	JB           row0
-	MOVQ         2112(SP), DX
-	MOVQ         2120(SP), BX
+	MOVQ         2496(SP), DX
+	MOVQ         2504(SP), BX
 
 row1:
-	VBROADCASTSD 440(DX), Y0
-	VBROADCASTSD 448(DX), Y1
-	VBROADCASTSD 456(DX), Y2
+	VBROADCASTSD 536(DX), Y0
+	VBROADCASTSD 544(DX), Y1
+	VBROADCASTSD 552(DX), Y2
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
 	IMUL3Q       $0x00000120, SI, SI
@@ -2398,17 +2502,17 @@ row1:
 	VMOVUPD      Y0, 224(DX)
 	VMULPD       Y0, Y2, Y0
 	VMOVUPD      Y0, 256(DX)
-	ADDQ         $0x00000200, DX
+	ADDQ         $0x00000260, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 2128(SP)
+	CMPQ         BX, 2512(SP)
 	JB           row1
-	MOVQ         2112(SP), DX
-	MOVQ         2120(SP), BX
+	MOVQ         2496(SP), DX
+	MOVQ         2504(SP), BX
 
 row2:
-	VBROADCASTSD 464(DX), Y0
-	VBROADCASTSD 472(DX), Y1
-	VBROADCASTSD 480(DX), Y2
+	VBROADCASTSD 560(DX), Y0
+	VBROADCASTSD 568(DX), Y1
+	VBROADCASTSD 576(DX), Y2
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
 	IMUL3Q       $0x00000120, SI, SI
@@ -2425,14 +2529,14 @@ row2:
 	VMOVUPD      one<>+0(SB), Y0
 	VDIVPD       Y2, Y0, Y0
 	VMOVUPD      Y0, 352(DX)
-	ADDQ         $0x00000200, DX
+	ADDQ         $0x00000260, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 2128(SP)
+	CMPQ         BX, 2512(SP)
 	JB           row2
-	MOVQ         2112(SP), DX
-	MOVQ         2120(SP), BX
+	MOVQ         2496(SP), DX
+	MOVQ         2504(SP), BX
 
-finish:
+finish0:
 	MOVL    (BX), SI
 	SHRL    $0x04, SI
 	IMUL3Q  $0x00000060, SI, DI
@@ -2440,46 +2544,60 @@ finish:
 	VMOVUPD (DI), Y0
 	VMOVUPD 32(DI), Y1
 	VMOVUPD 64(DI), Y2
-	MOVL    (BX), R8
-	ANDL    $0x0f, R8
+	MOVL    (BX), DI
+	ANDL    $0x0f, DI
 	JZ      face0_done
-	IMUL3Q  $0x00000080, SI, R10
-	ADDQ    24(CX), R10
+	IMUL3Q  $0x00000080, SI, R8
+	ADDQ    24(CX), R8
 
 face0:
-	TZCNTL       R8, R9
-	MOVL         (R10)(R9*4), R11
-	MOVQ         R11, R12
-	ANDQ         $0x03, R12
-	SHRQ         $0x02, R11
-	IMUL3Q       $0x00000060, R11, R11
-	ADDQ         (CX), R11
-	VBROADCASTSD 384(DX)(R9*8), Y3
-	IMUL3Q       $0x000000c0, R9, R9
-	ADDQ         120(AX), R9
-	IMUL3Q       $0x000000c0, R12, R12
-	ADDQ         120(AX), R12
-	VMOVUPD      (R11), Y4
-	VMOVUPD      32(R11), Y5
-	VFMADD231PD  32(R12), Y5, Y4
-	VMOVUPD      64(R11), Y5
-	VFMADD231PD  64(R12), Y5, Y4
+	TZCNTL       DI, SI
+	MOVL         (R8)(SI*4), R9
+	MOVQ         R9, R10
+	ANDQ         $0x03, R10
+	SHRQ         $0x02, R9
+	IMUL3Q       $0x00000060, R9, R9
+	ADDQ         (CX), R9
+	VBROADCASTSD 480(DX)(SI*8), Y3
+	IMUL3Q       $0x000000c0, SI, SI
+	ADDQ         168(AX), SI
+	IMUL3Q       $0x000000c0, R10, R10
+	ADDQ         168(AX), R10
+	VMOVUPD      (R9), Y4
+	VMOVUPD      32(R9), Y5
+	VFMADD231PD  32(R10), Y5, Y4
+	VMOVUPD      64(R9), Y5
+	VFMADD231PD  64(R10), Y5, Y4
 	VMULPD       Y3, Y4, Y4
-	VFNMADD231PD (R9), Y4, Y0
-	VFNMADD231PD 32(R9), Y4, Y1
-	VFNMADD231PD 64(R9), Y4, Y2
-	VMOVUPD      32(R11), Y4
-	VMULPD       128(R12), Y4, Y4
-	VMOVUPD      64(R11), Y5
-	VFMADD231PD  160(R12), Y5, Y4
+	VFNMADD231PD (SI), Y4, Y0
+	VFNMADD231PD 32(SI), Y4, Y1
+	VFNMADD231PD 64(SI), Y4, Y2
+	VMOVUPD      32(R9), Y4
+	VMULPD       128(R10), Y4, Y4
+	VMOVUPD      64(R9), Y5
+	VFMADD231PD  160(R10), Y5, Y4
 	VMULPD       Y3, Y4, Y4
-	VFNMADD231PD 128(R9), Y4, Y1
-	VFNMADD231PD 160(R9), Y4, Y2
-	LEAQ         -1(R8), R9
-	ANDQ         R9, R8
+	VFNMADD231PD 128(SI), Y4, Y1
+	VFNMADD231PD 160(SI), Y4, Y2
+	LEAQ         -1(DI), SI
+	ANDQ         SI, DI
 	JNZ          face0
 
 face0_done:
+	VMOVUPD Y0, 384(DX)
+	VMOVUPD Y1, 416(DX)
+	VMOVUPD Y2, 448(DX)
+	ADDQ    $0x00000260, DX
+	ADDQ    $0x04, BX
+	CMPQ    BX, 2512(SP)
+	JB      finish0
+	MOVQ    2496(SP), DX
+	MOVQ    2504(SP), BX
+
+finish1:
+	VMOVUPD      384(DX), Y0
+	VMOVUPD      416(DX), Y1
+	VMOVUPD      448(DX), Y2
 	VMOVUPD      Y0, (DX)
 	VMULPD       96(DX), Y0, Y0
 	VFNMADD231PD 192(DX), Y0, Y1
@@ -2491,20 +2609,44 @@ face0_done:
 	VFNMADD231PD 256(DX), Y2, Y1
 	VFNMADD231PD 160(DX), Y2, Y0
 	VFNMADD231PD 128(DX), Y1, Y0
-	MOVQ         192(AX), R8
-	VANDPD       magnitudeMask<>+0(SB), Y1, Y3
-	VMULPD       32(R8), Y3, Y3
-	VANDPD       magnitudeMask<>+0(SB), Y2, Y4
-	VFMADD231PD  64(R8), Y4, Y3
-	VANDPD       magnitudeMask<>+0(SB), Y0, Y4
-	VADDPD       Y3, Y4, Y4
-	VCMPPD       $0x11, negligible<>+0(SB), Y4, Y4
-	VTESTPD      Y4, Y4
-	JZ           flushed
-	VANDNPD      Y3, Y4, Y3
-	VANDNPD      Y0, Y4, Y0
-	VANDNPD      Y1, Y4, Y1
-	VANDNPD      Y2, Y4, Y2
+	VMOVUPD      Y0, 384(DX)
+	VMOVUPD      Y1, 416(DX)
+	VMOVUPD      Y2, 448(DX)
+	ADDQ         $0x00000260, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 2512(SP)
+	JB           finish1
+	MOVQ         2496(SP), DX
+	MOVQ         2504(SP), BX
+
+finish2:
+	CMPQ BX, 80(CX)
+	JE   distinct
+	MOVL -4(BX), SI
+	CMPL SI, (BX)
+	JE   repeated
+
+distinct:
+	VMOVUPD 384(DX), Y0
+	VMOVUPD 416(DX), Y1
+	VMOVUPD 448(DX), Y2
+	MOVL    (BX), SI
+	SHRL    $0x04, SI
+	MOVQ    240(AX), DI
+	VANDPD  magnitudeMask<>+0(SB), Y1, Y3
+	VMULPD  32(DI), Y3, Y3
+	VANDPD  magnitudeMask<>+0(SB), Y2, Y4
+	VMULPD  64(DI), Y4, Y4
+	VADDPD  Y4, Y3, Y3
+	VANDPD  magnitudeMask<>+0(SB), Y0, Y4
+	VADDPD  Y3, Y4, Y4
+	VCMPPD  $0x11, negligible<>+0(SB), Y4, Y4
+	VTESTPD Y4, Y4
+	JZ      flushed
+	VANDNPD Y3, Y4, Y3
+	VANDNPD Y0, Y4, Y0
+	VANDNPD Y1, Y4, Y1
+	VANDNPD Y2, Y4, Y2
 
 flushed:
 	CMPQ    176(CX), $0x02
@@ -2513,35 +2655,35 @@ flushed:
 	VTESTPD Y3, Y3
 	JZ      finished
 	VMOVUPD Y0, Y4
-	MOVQ    168(AX), R8
-	MOVQ    176(AX), R9
-	IMUL3Q  $0x00000020, R9, R9
-	ADDQ    168(AX), R9
-	CMPQ    R8, R9
+	MOVQ    216(AX), DI
+	MOVQ    224(AX), R8
+	IMUL3Q  $0x00000020, R8, R8
+	ADDQ    216(AX), R8
+	CMPQ    DI, R8
 	JAE     point_done
 
 point:
 	VMOVUPD     Y0, Y5
-	VFMADD231PD 32(R8), Y1, Y5
-	VFMADD231PD 64(R8), Y2, Y5
+	VFMADD231PD 32(DI), Y1, Y5
+	VFMADD231PD 64(DI), Y2, Y5
 	VMINPD      Y5, Y4, Y4
-	ADDQ        $0x00000060, R8
-	CMPQ        R8, R9
+	ADDQ        $0x00000060, DI
+	CMPQ        DI, R8
 	JB          point
 
 point_done:
 	VCMPPD    $0x11, zero<>+0(SB), Y4, Y5
-	VMOVMSKPD Y5, R8
-	MOVQ      184(CX), R9
-	ORB       R8, (R9)(SI*1)
+	VMOVMSKPD Y5, DI
+	MOVQ      184(CX), R8
+	ORB       DI, (R8)(SI*1)
 	VANDPD    (DX), Y5, Y5
 	VTESTPD   Y5, Y5
 	JZ        reported
 	VMINPD    zero<>+0(SB), Y5, Y5
-	MOVQ      232(CX), SI
-	IMUL3Q    $0x00000020, SI, SI
-	ADDQ      208(CX), SI
-	VMOVUPD   Y5, (SI)
+	MOVQ      232(CX), DI
+	IMUL3Q    $0x00000020, DI, DI
+	ADDQ      208(CX), DI
+	VMOVUPD   Y5, (DI)
 	INCQ      232(CX)
 
 reported:
@@ -2567,15 +2709,19 @@ centred:
 	VFMADD231PD Y6, Y5, Y0
 
 finished:
-	VMOVUPD Y0, (DI)
-	VMOVUPD Y1, 32(DI)
-	VMOVUPD Y2, 64(DI)
-	ADDQ    $0x00000200, DX
-	ADDQ    $0x04, BX
-	CMPQ    BX, 2128(SP)
-	JB      finish
-	CMPQ    BX, 2136(SP)
-	JB      batch
+	IMUL3Q  $0x00000060, SI, SI
+	ADDQ    (CX), SI
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, 32(SI)
+	VMOVUPD Y2, 64(SI)
+
+repeated:
+	ADDQ $0x00000260, DX
+	ADDQ $0x04, BX
+	CMPQ BX, 2512(SP)
+	JB   finish2
+	CMPQ BX, 2520(SP)
+	JB   batch
 
 batch_done:
 	VZEROUPPER
@@ -2583,32 +2729,32 @@ batch_done:
 
 // func solveWavefrontTriangle1(s *Set, job *Sweep)
 // Requires: AVX, AVX2, BMI, BMI2, CMOV, FMA3, MMX+
-TEXT ·solveWavefrontTriangle1(SB), $3680-16
+TEXT ·solveWavefrontTriangle1(SB), $3040-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
 	ANDQ   $-64, DX
-	MOVQ   DX, 3648(SP)
+	MOVQ   DX, 3008(SP)
 	MOVQ   80(CX), BX
 	MOVQ   88(CX), DX
 	IMUL3Q $0x00000004, DX, DX
 	ADDQ   80(CX), DX
-	MOVQ   DX, 3672(SP)
-	CMPQ   BX, 3672(SP)
+	MOVQ   DX, 3032(SP)
+	CMPQ   BX, 3032(SP)
 	JAE    batch_done
 
 batch:
-	MOVQ    BX, 3656(SP)
+	MOVQ    BX, 3016(SP)
 	ADDQ    $0x40, BX
-	CMPQ    BX, 3672(SP)
-	CMOVQHI 3672(SP), BX
-	MOVQ    BX, 3664(SP)
-	MOVQ    3648(SP), DX
-	MOVQ    3656(SP), BX
+	CMPQ    BX, 3032(SP)
+	CMOVQHI 3032(SP), BX
+	MOVQ    BX, 3024(SP)
+	MOVQ    3008(SP), DX
+	MOVQ    3016(SP), BX
 
 assemble:
 	LEAQ           64(BX), SI
-	CMPQ           SI, 3672(SP)
+	CMPQ           SI, 3032(SP)
 	CMOVQCC        BX, SI
 	MOVL           (SI), DI
 	SHRL           $0x04, DI
@@ -2664,172 +2810,56 @@ assemble:
 	PREFETCHT0     (SI)
 	MOVL           (BX), SI
 	SHRL           $0x04, SI
-	IMUL3Q         $0x00000080, SI, SI
-	ADDQ           24(CX), SI
+	IMUL3Q         $0x00000080, SI, DI
+	ADDQ           24(CX), DI
 	VBROADCASTSD   120(CX), Y0
-	VMULPD         32(SI), Y0, Y0
+	VMULPD         32(DI), Y0, Y0
 	VBROADCASTSD   128(CX), Y1
-	VMULPD         64(SI), Y1, Y1
-	VADDPD         Y1, Y0, Y0
-	VMOVUPD        Y0, 384(DX)
-	VMOVMSKPD      Y0, SI
-	MOVQ           SI, DI
-	ANDQ           $0x01, DI
-	IMUL3Q         $0x00000060, DI, DI
-	ADDQ           48(AX), DI
-	VPERMPD        $0x00, Y0, Y1
-	MOVQ           SI, R8
-	ANDQ           $0x02, R8
-	IMUL3Q         $0x00000030, R8, R8
-	ADDQ           48(AX), R8
-	VPERMPD        $0x55, Y0, Y2
-	ANDQ           $0x04, SI
-	IMUL3Q         $0x00000018, SI, SI
-	ADDQ           48(AX), SI
-	VPERMPD        $0xaa, Y0, Y0
-	VMULPD         (DI), Y1, Y3
-	VFMADD231PD    192(R8), Y2, Y3
-	VFMADD231PD    384(SI), Y0, Y3
-	VMOVUPD        Y3, 416(DX)
-	VMULPD         32(DI), Y1, Y3
-	VFMADD231PD    224(R8), Y2, Y3
-	VFMADD231PD    416(SI), Y0, Y3
-	VMOVUPD        Y3, 448(DX)
 	VMULPD         64(DI), Y1, Y1
-	VFMADD231PD    256(R8), Y2, Y1
-	VFMADD231PD    448(SI), Y0, Y1
-	VMOVUPD        Y1, 480(DX)
-	MOVL           4(BX), SI
-	SHRL           $0x04, SI
-	IMUL3Q         $0x00000080, SI, SI
-	ADDQ           24(CX), SI
-	VBROADCASTSD   120(CX), Y0
-	VMULPD         32(SI), Y0, Y0
-	VBROADCASTSD   128(CX), Y1
-	VMULPD         64(SI), Y1, Y1
 	VADDPD         Y1, Y0, Y0
-	VMOVUPD        Y0, 512(DX)
-	VMOVMSKPD      Y0, SI
-	MOVQ           SI, DI
-	ANDQ           $0x01, DI
-	IMUL3Q         $0x00000060, DI, DI
-	ADDQ           48(AX), DI
-	VPERMPD        $0x00, Y0, Y1
-	MOVQ           SI, R8
-	ANDQ           $0x02, R8
-	IMUL3Q         $0x00000030, R8, R8
-	ADDQ           48(AX), R8
-	VPERMPD        $0x55, Y0, Y2
-	ANDQ           $0x04, SI
-	IMUL3Q         $0x00000018, SI, SI
-	ADDQ           48(AX), SI
-	VPERMPD        $0xaa, Y0, Y0
-	VMULPD         (DI), Y1, Y3
-	VFMADD231PD    192(R8), Y2, Y3
-	VFMADD231PD    384(SI), Y0, Y3
-	VMOVUPD        Y3, 544(DX)
-	VMULPD         32(DI), Y1, Y3
-	VFMADD231PD    224(R8), Y2, Y3
-	VFMADD231PD    416(SI), Y0, Y3
-	VMOVUPD        Y3, 576(DX)
-	VMULPD         64(DI), Y1, Y1
-	VFMADD231PD    256(R8), Y2, Y1
-	VFMADD231PD    448(SI), Y0, Y1
-	VMOVUPD        Y1, 608(DX)
-	MOVL           8(BX), SI
-	SHRL           $0x04, SI
-	IMUL3Q         $0x00000080, SI, SI
-	ADDQ           24(CX), SI
-	VBROADCASTSD   120(CX), Y0
-	VMULPD         32(SI), Y0, Y0
-	VBROADCASTSD   128(CX), Y1
-	VMULPD         64(SI), Y1, Y1
-	VADDPD         Y1, Y0, Y0
-	VMOVUPD        Y0, 640(DX)
-	VMOVMSKPD      Y0, SI
-	MOVQ           SI, DI
-	ANDQ           $0x01, DI
-	IMUL3Q         $0x00000060, DI, DI
-	ADDQ           48(AX), DI
-	VPERMPD        $0x00, Y0, Y1
-	MOVQ           SI, R8
-	ANDQ           $0x02, R8
-	IMUL3Q         $0x00000030, R8, R8
-	ADDQ           48(AX), R8
-	VPERMPD        $0x55, Y0, Y2
-	ANDQ           $0x04, SI
-	IMUL3Q         $0x00000018, SI, SI
-	ADDQ           48(AX), SI
-	VPERMPD        $0xaa, Y0, Y0
-	VMULPD         (DI), Y1, Y3
-	VFMADD231PD    192(R8), Y2, Y3
-	VFMADD231PD    384(SI), Y0, Y3
-	VMOVUPD        Y3, 672(DX)
-	VMULPD         32(DI), Y1, Y3
-	VFMADD231PD    224(R8), Y2, Y3
-	VFMADD231PD    416(SI), Y0, Y3
-	VMOVUPD        Y3, 704(DX)
-	VMULPD         64(DI), Y1, Y1
-	VFMADD231PD    256(R8), Y2, Y1
-	VFMADD231PD    448(SI), Y0, Y1
-	VMOVUPD        Y1, 736(DX)
-	MOVL           12(BX), SI
-	SHRL           $0x04, SI
-	IMUL3Q         $0x00000080, SI, SI
-	ADDQ           24(CX), SI
-	VBROADCASTSD   120(CX), Y0
-	VMULPD         32(SI), Y0, Y0
-	VBROADCASTSD   128(CX), Y1
-	VMULPD         64(SI), Y1, Y1
-	VADDPD         Y1, Y0, Y0
-	VMOVUPD        Y0, 768(DX)
-	VMOVMSKPD      Y0, SI
-	MOVQ           SI, DI
-	ANDQ           $0x01, DI
-	IMUL3Q         $0x00000060, DI, DI
-	ADDQ           48(AX), DI
-	VPERMPD        $0x00, Y0, Y1
-	MOVQ           SI, R8
-	ANDQ           $0x02, R8
-	IMUL3Q         $0x00000030, R8, R8
-	ADDQ           48(AX), R8
-	VPERMPD        $0x55, Y0, Y2
-	ANDQ           $0x04, SI
-	IMUL3Q         $0x00000018, SI, SI
-	ADDQ           48(AX), SI
-	VPERMPD        $0xaa, Y0, Y0
-	VMULPD         (DI), Y1, Y3
-	VFMADD231PD    192(R8), Y2, Y3
-	VFMADD231PD    384(SI), Y0, Y3
-	VMOVUPD        Y3, 800(DX)
-	VMULPD         32(DI), Y1, Y3
-	VFMADD231PD    224(R8), Y2, Y3
-	VFMADD231PD    416(SI), Y0, Y3
-	VMOVUPD        Y3, 832(DX)
-	VMULPD         64(DI), Y1, Y1
-	VFMADD231PD    256(R8), Y2, Y1
-	VFMADD231PD    448(SI), Y0, Y1
-	VMOVUPD        Y1, 864(DX)
-	MOVL           (BX), SI
-	SHRL           $0x04, SI
+	VMOVUPD        Y0, 480(DX)
 	IMUL3Q         $0x00000020, SI, SI
 	ADDQ           48(CX), SI
 	MOVQ           112(CX), DI
 	LEAQ           (SI)(DI*8), SI
 	MOVL           4(BX), DI
 	SHRL           $0x04, DI
+	IMUL3Q         $0x00000080, DI, R8
+	ADDQ           24(CX), R8
+	VBROADCASTSD   120(CX), Y0
+	VMULPD         32(R8), Y0, Y0
+	VBROADCASTSD   128(CX), Y1
+	VMULPD         64(R8), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VMOVUPD        Y0, 544(DX)
 	IMUL3Q         $0x00000020, DI, DI
 	ADDQ           48(CX), DI
 	MOVQ           112(CX), R8
 	LEAQ           (DI)(R8*8), DI
 	MOVL           8(BX), R8
 	SHRL           $0x04, R8
+	IMUL3Q         $0x00000080, R8, R9
+	ADDQ           24(CX), R9
+	VBROADCASTSD   120(CX), Y0
+	VMULPD         32(R9), Y0, Y0
+	VBROADCASTSD   128(CX), Y1
+	VMULPD         64(R9), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VMOVUPD        Y0, 608(DX)
 	IMUL3Q         $0x00000020, R8, R8
 	ADDQ           48(CX), R8
 	MOVQ           112(CX), R9
 	LEAQ           (R8)(R9*8), R8
 	MOVL           12(BX), R9
 	SHRL           $0x04, R9
+	IMUL3Q         $0x00000080, R9, R10
+	ADDQ           24(CX), R10
+	VBROADCASTSD   120(CX), Y0
+	VMULPD         32(R10), Y0, Y0
+	VBROADCASTSD   128(CX), Y1
+	VMULPD         64(R10), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VMOVUPD        Y0, 672(DX)
 	IMUL3Q         $0x00000020, R9, R9
 	ADDQ           48(CX), R9
 	MOVQ           112(CX), R10
@@ -2842,53 +2872,63 @@ assemble:
 	VBROADCASTSD   (R9), Y1
 	VBLENDPD       $0x08, Y1, Y0, Y0
 	VMULPD         144(CX), Y0, Y0
-	VBROADCASTF128 416(DX), Y1
-	VINSERTF128    $0x01, 672(DX), Y1, Y1
-	VBROADCASTF128 544(DX), Y2
-	VINSERTF128    $0x01, 800(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VADDPD         Y0, Y3, Y3
-	VMOVUPD        Y3, 96(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 128(DX)
-	VBROADCASTF128 432(DX), Y1
-	VINSERTF128    $0x01, 688(DX), Y1, Y1
-	VBROADCASTF128 560(DX), Y2
-	VINSERTF128    $0x01, 816(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 160(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 192(DX)
-	VBROADCASTF128 448(DX), Y1
-	VINSERTF128    $0x01, 704(DX), Y1, Y1
-	VBROADCASTF128 576(DX), Y2
-	VINSERTF128    $0x01, 832(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VADDPD         Y0, Y3, Y3
-	VMOVUPD        Y3, 224(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 256(DX)
-	VBROADCASTF128 464(DX), Y1
-	VINSERTF128    $0x01, 720(DX), Y1, Y1
-	VBROADCASTF128 592(DX), Y2
-	VINSERTF128    $0x01, 848(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 288(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 320(DX)
 	VBROADCASTF128 480(DX), Y1
-	VINSERTF128    $0x01, 736(DX), Y1, Y1
-	VBROADCASTF128 608(DX), Y2
-	VINSERTF128    $0x01, 864(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y1
-	VADDPD         Y0, Y1, Y1
-	VMOVUPD        Y1, 352(DX)
-	ADDQ           $0x00000380, DX
+	VINSERTF128    $0x01, 608(DX), Y1, Y1
+	VBROADCASTF128 544(DX), Y2
+	VINSERTF128    $0x01, 672(DX), Y2, Y2
+	VUNPCKLPD      Y2, Y1, Y3
+	VMAXPD         zero<>+0(SB), Y3, Y3
+	VUNPCKHPD      Y2, Y1, Y1
+	VMAXPD         zero<>+0(SB), Y1, Y2
+	VBROADCASTF128 496(DX), Y4
+	VINSERTF128    $0x01, 624(DX), Y4, Y4
+	VBROADCASTF128 560(DX), Y5
+	VINSERTF128    $0x01, 688(DX), Y5, Y5
+	VUNPCKLPD      Y5, Y4, Y4
+	VMAXPD         zero<>+0(SB), Y4, Y5
+	MOVQ           120(AX), SI
+	MOVQ           144(AX), DI
+	VMOVUPD        zero<>+0(SB), Y6
+	VMOVUPD        Y0, Y6
+	VFMADD231PD    (SI), Y3, Y6
+	VFMADD231PD    288(SI), Y2, Y6
+	VFMADD231PD    576(SI), Y5, Y6
+	VMOVUPD        Y6, 96(DX)
+	VMOVUPD        zero<>+0(SB), Y6
+	VFMADD231PD    96(SI), Y3, Y6
+	VFMADD231PD    384(SI), Y2, Y6
+	VFMADD231PD    672(SI), Y5, Y6
+	VMOVUPD        Y6, 128(DX)
+	VFMADD231PD    384(DI), Y4, Y6
+	VMOVUPD        Y6, 192(DX)
+	VMOVUPD        zero<>+0(SB), Y6
+	VMOVUPD        Y0, Y6
+	VFMADD231PD    128(SI), Y3, Y6
+	VFMADD231PD    416(SI), Y2, Y6
+	VFMADD231PD    704(SI), Y5, Y6
+	VMOVUPD        Y6, 224(DX)
+	VMOVUPD        zero<>+0(SB), Y6
+	VFMADD231PD    192(SI), Y3, Y6
+	VFMADD231PD    480(SI), Y2, Y6
+	VMOVUPD        Y6, 160(DX)
+	VFMADD231PD    192(DI), Y1, Y6
+	VFMADD231PD    480(DI), Y4, Y6
+	VMOVUPD        Y6, 288(DX)
+	VMOVUPD        zero<>+0(SB), Y1
+	VMOVUPD        Y1, 256(DX)
+	VMOVUPD        Y1, 320(DX)
+	VMOVUPD        zero<>+0(SB), Y1
+	VMOVUPD        Y0, Y0
+	VFMADD231PD    256(SI), Y3, Y0
+	VFMADD231PD    544(SI), Y2, Y0
+	VFMADD231PD    832(SI), Y5, Y0
+	VMOVUPD        Y0, 352(DX)
+	ADDQ           $0x000002e0, DX
 	ADDQ           $0x10, BX
-	CMPQ           BX, 3664(SP)
+	CMPQ           BX, 3024(SP)
 	JB             assemble
-	MOVQ           3648(SP), DX
-	MOVQ           3656(SP), BX
+	MOVQ           3008(SP), DX
+	MOVQ           3016(SP), BX
 
 row0:
 	VMOVUPD 96(DX), Y0
@@ -2901,12 +2941,12 @@ row0:
 	VMOVUPD Y1, 128(DX)
 	VMULPD  Y0, Y2, Y0
 	VMOVUPD Y0, 160(DX)
-	ADDQ    $0x00000380, DX
+	ADDQ    $0x000002e0, DX
 	ADDQ    $0x10, BX
-	CMPQ    BX, 3664(SP)
+	CMPQ    BX, 3024(SP)
 	JB      row0
-	MOVQ    3648(SP), DX
-	MOVQ    3656(SP), BX
+	MOVQ    3008(SP), DX
+	MOVQ    3016(SP), BX
 
 row1:
 	VMOVUPD      192(DX), Y0
@@ -2920,12 +2960,12 @@ row1:
 	VMOVUPD      Y0, 224(DX)
 	VMULPD       Y0, Y2, Y0
 	VMOVUPD      Y0, 256(DX)
-	ADDQ         $0x00000380, DX
+	ADDQ         $0x000002e0, DX
 	ADDQ         $0x10, BX
-	CMPQ         BX, 3664(SP)
+	CMPQ         BX, 3024(SP)
 	JB           row1
-	MOVQ         3648(SP), DX
-	MOVQ         3656(SP), BX
+	MOVQ         3008(SP), DX
+	MOVQ         3016(SP), BX
 
 row2:
 	VMOVUPD      288(DX), Y0
@@ -2939,14 +2979,14 @@ row2:
 	VMOVUPD      one<>+0(SB), Y0
 	VDIVPD       Y2, Y0, Y0
 	VMOVUPD      Y0, 352(DX)
-	ADDQ         $0x00000380, DX
+	ADDQ         $0x000002e0, DX
 	ADDQ         $0x10, BX
-	CMPQ         BX, 3664(SP)
+	CMPQ         BX, 3024(SP)
 	JB           row2
-	MOVQ         3648(SP), DX
-	MOVQ         3656(SP), BX
+	MOVQ         3008(SP), DX
+	MOVQ         3016(SP), BX
 
-finish:
+finish0:
 	VMOVUPD zero<>+0(SB), Y0
 	MOVL    (BX), SI
 	SHRL    $0x04, SI
@@ -2964,7 +3004,7 @@ face0:
 	SHRQ         $0x02, R9
 	IMUL3Q       $0x00000060, R9, R9
 	ADDQ         (CX), R9
-	VBROADCASTSD 384(DX)(SI*8), Y1
+	VBROADCASTSD 480(DX)(SI*8), Y1
 	LEAQ         (R10)(SI*4), R10
 	IMUL3Q       $0x00000060, R10, SI
 	ADDQ         96(AX), SI
@@ -2982,7 +3022,7 @@ face0:
 	JNZ          face0
 
 face0_done:
-	VMOVUPD Y0, 416(DX)
+	VMOVUPD Y0, 512(DX)
 	VMOVUPD zero<>+0(SB), Y0
 	MOVL    4(BX), SI
 	SHRL    $0x04, SI
@@ -3000,7 +3040,7 @@ face1:
 	SHRQ         $0x02, R9
 	IMUL3Q       $0x00000060, R9, R9
 	ADDQ         (CX), R9
-	VBROADCASTSD 512(DX)(SI*8), Y1
+	VBROADCASTSD 544(DX)(SI*8), Y1
 	LEAQ         (R10)(SI*4), R10
 	IMUL3Q       $0x00000060, R10, SI
 	ADDQ         96(AX), SI
@@ -3018,7 +3058,7 @@ face1:
 	JNZ          face1
 
 face1_done:
-	VMOVUPD Y0, 544(DX)
+	VMOVUPD Y0, 576(DX)
 	VMOVUPD zero<>+0(SB), Y0
 	MOVL    8(BX), SI
 	SHRL    $0x04, SI
@@ -3036,7 +3076,7 @@ face2:
 	SHRQ         $0x02, R9
 	IMUL3Q       $0x00000060, R9, R9
 	ADDQ         (CX), R9
-	VBROADCASTSD 640(DX)(SI*8), Y1
+	VBROADCASTSD 608(DX)(SI*8), Y1
 	LEAQ         (R10)(SI*4), R10
 	IMUL3Q       $0x00000060, R10, SI
 	ADDQ         96(AX), SI
@@ -3054,7 +3094,7 @@ face2:
 	JNZ          face2
 
 face2_done:
-	VMOVUPD Y0, 672(DX)
+	VMOVUPD Y0, 640(DX)
 	VMOVUPD zero<>+0(SB), Y0
 	MOVL    12(BX), SI
 	SHRL    $0x04, SI
@@ -3072,7 +3112,7 @@ face3:
 	SHRQ         $0x02, R9
 	IMUL3Q       $0x00000060, R9, R9
 	ADDQ         (CX), R9
-	VBROADCASTSD 768(DX)(SI*8), Y1
+	VBROADCASTSD 672(DX)(SI*8), Y1
 	LEAQ         (R10)(SI*4), R10
 	IMUL3Q       $0x00000060, R10, SI
 	ADDQ         96(AX), SI
@@ -3090,7 +3130,7 @@ face3:
 	JNZ          face3
 
 face3_done:
-	VMOVUPD        Y0, 800(DX)
+	VMOVUPD        Y0, 704(DX)
 	MOVL           (BX), SI
 	SHRL           $0x04, SI
 	IMUL3Q         $0x00000060, SI, SI
@@ -3115,10 +3155,10 @@ face3_done:
 	ADDQ           (CX), R9
 	MOVQ           112(CX), R10
 	LEAQ           (R9)(R10*8), R9
-	VBROADCASTF128 416(DX), Y0
-	VINSERTF128    $0x01, 672(DX), Y0, Y0
-	VBROADCASTF128 544(DX), Y1
-	VINSERTF128    $0x01, 800(DX), Y1, Y1
+	VBROADCASTF128 512(DX), Y0
+	VINSERTF128    $0x01, 640(DX), Y0, Y0
+	VBROADCASTF128 576(DX), Y1
+	VINSERTF128    $0x01, 704(DX), Y1, Y1
 	VUNPCKLPD      Y1, Y0, Y2
 	VBROADCASTSD   (SI), Y3
 	VBROADCASTSD   (DI), Y4
@@ -3137,10 +3177,10 @@ face3_done:
 	VBROADCASTSD   32(R9), Y3
 	VBLENDPD       $0x08, Y3, Y1, Y1
 	VADDPD         Y0, Y1, Y0
-	VBROADCASTF128 432(DX), Y1
-	VINSERTF128    $0x01, 688(DX), Y1, Y1
-	VBROADCASTF128 560(DX), Y3
-	VINSERTF128    $0x01, 816(DX), Y3, Y3
+	VBROADCASTF128 528(DX), Y1
+	VINSERTF128    $0x01, 656(DX), Y1, Y1
+	VBROADCASTF128 592(DX), Y3
+	VINSERTF128    $0x01, 720(DX), Y3, Y3
 	VUNPCKLPD      Y3, Y1, Y1
 	VBROADCASTSD   64(SI), Y3
 	VBROADCASTSD   64(DI), Y4
@@ -3161,11 +3201,12 @@ face3_done:
 	VFNMADD231PD   256(DX), Y1, Y0
 	VFNMADD231PD   160(DX), Y1, Y2
 	VFNMADD231PD   128(DX), Y0, Y2
-	MOVQ           192(AX), R10
+	MOVQ           240(AX), R10
 	VANDPD         magnitudeMask<>+0(SB), Y0, Y3
 	VMULPD         32(R10), Y3, Y3
 	VANDPD         magnitudeMask<>+0(SB), Y1, Y4
-	VFMADD231PD    64(R10), Y4, Y3
+	VMULPD         64(R10), Y4, Y4
+	VADDPD         Y4, Y3, Y3
 	VANDPD         magnitudeMask<>+0(SB), Y2, Y4
 	VADDPD         Y3, Y4, Y4
 	VCMPPD         $0x11, negligible<>+0(SB), Y4, Y4
@@ -3183,10 +3224,10 @@ flushed:
 	VTESTPD Y3, Y3
 	JZ      finished
 	VMOVUPD Y2, Y4
-	MOVQ    168(AX), R10
-	MOVQ    176(AX), R11
+	MOVQ    216(AX), R10
+	MOVQ    224(AX), R11
 	IMUL3Q  $0x00000020, R11, R11
-	ADDQ    168(AX), R11
+	ADDQ    216(AX), R11
 	CMPQ    R10, R11
 	JAE     point_done
 
@@ -3291,11 +3332,11 @@ finished:
 	VMOVHPD      X1, 64(DI)
 	VMOVSD       X0, 64(R8)
 	VMOVHPD      X0, 64(R9)
-	ADDQ         $0x00000380, DX
+	ADDQ         $0x000002e0, DX
 	ADDQ         $0x10, BX
-	CMPQ         BX, 3664(SP)
-	JB           finish
-	CMPQ         BX, 3672(SP)
+	CMPQ         BX, 3024(SP)
+	JB           finish0
+	CMPQ         BX, 3032(SP)
 	JB           batch
 
 batch_done:
@@ -3303,8 +3344,8 @@ batch_done:
 	RET
 
 // func advanceTriangle1(s *Set, job *Stage)
-// Requires: AVX, FMA3
-TEXT ·advanceTriangle1(SB), $176-16
+// Requires: AVX, CMOV, FMA3, MMX+
+TEXT ·advanceTriangle1(SB), $184-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
@@ -3317,11 +3358,15 @@ TEXT ·advanceTriangle1(SB), $176-16
 	IMUL3Q $0x00000048, R9, R9
 	ADDQ   (CX), R9
 	MOVQ   R9, 160(SP)
+	MOVQ   64(CX), R9
+	IMUL3Q $0x00000008, R9, R9
+	ADDQ   56(CX), R9
+	MOVQ   R9, 168(SP)
 	MOVQ   96(CX), R9
 	IMUL3Q $0x00000001, R9, R9
 	ADDQ   88(CX), R9
-	MOVQ   R9, 168(SP)
-	CMPQ   DI, 168(SP)
+	MOVQ   R9, 176(SP)
+	CMPQ   DI, 176(SP)
 	JAE    cell_done
 
 cell:
@@ -3358,10 +3403,32 @@ cell:
 	JAE          block_done
 
 block:
+	LEAQ         144(SI), R10
+	CMPQ         R10, 168(SP)
+	CMOVQCC      SI, R10
+	MOVL         8(R10), R11
+	IMUL3Q       $0x00000060, R11, R11
+	ADDQ         24(R9), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	MOVL         24(R10), R11
+	IMUL3Q       $0x00000060, R11, R11
+	ADDQ         24(R9), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	MOVL         40(R10), R10
+	IMUL3Q       $0x00000060, R10, R10
+	ADDQ         24(R9), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
 	MOVQ         R8, R10
 	ADDQ         (R9), R10
+	PREFETCHT0   1536(R10)
+	PREFETCHT0   1600(R10)
 	MOVQ         R8, R11
 	ADDQ         24(R9), R11
+	PREFETCHT0   1536(R11)
+	PREFETCHT0   1600(R11)
 	VBROADCASTSD (BX), Y0
 	VBROADCASTSD 8(BX), Y1
 	VMULPD       (R10), Y0, Y2
@@ -3385,7 +3452,7 @@ block:
 	VFMADD231PD  Y1, Y4, Y3
 	VBROADCASTSD 64(DX), Y1
 	VFMADD231PD  Y1, Y4, Y0
-	MOVQ         144(AX), R10
+	MOVQ         192(AX), R10
 	XORL         R11, R11
 
 flux:
@@ -3394,7 +3461,7 @@ flux:
 	ADDQ         24(R9), R13
 	MOVL         4(SI)(R11*8), R12
 	IMUL3Q       $0x00000060, R12, R12
-	ADDQ         144(AX), R12
+	ADDQ         192(AX), R12
 	VMOVUPD      (R13), Y1
 	VMOVUPD      32(R13), Y4
 	VFMADD231PD  32(R12), Y4, Y1
@@ -3409,11 +3476,12 @@ flux:
 	INCQ         R11
 	CMPQ         R11, $0x06
 	JB           flux
-	MOVQ         192(AX), R10
+	MOVQ         240(AX), R10
 	VANDPD       magnitudeMask<>+0(SB), Y3, Y1
 	VMULPD       32(R10), Y1, Y1
 	VANDPD       magnitudeMask<>+0(SB), Y0, Y4
-	VFMADD231PD  64(R10), Y4, Y1
+	VMULPD       64(R10), Y4, Y4
+	VADDPD       Y4, Y1, Y1
 	VANDPD       magnitudeMask<>+0(SB), Y2, Y4
 	VADDPD       Y1, Y4, Y4
 	VCMPPD       $0x11, negligible<>+0(SB), Y4, Y4
@@ -3431,10 +3499,10 @@ flushed:
 	VTESTPD Y1, Y1
 	JZ      finished
 	VMOVUPD Y2, Y4
-	MOVQ    168(AX), R10
-	MOVQ    176(AX), R11
+	MOVQ    216(AX), R10
+	MOVQ    224(AX), R11
 	IMUL3Q  $0x00000020, R11, R11
-	ADDQ    168(AX), R11
+	ADDQ    216(AX), R11
 	CMPQ    R10, R11
 	JAE     point_done
 
@@ -3471,21 +3539,23 @@ point_done:
 	VFMADD231PD Y6, Y5, Y2
 
 finished:
-	MOVQ    R8, R10
-	ADDQ    48(R9), R10
-	VMOVUPD Y2, (R10)
-	VMOVUPD Y3, 32(R10)
-	VMOVUPD Y0, 64(R10)
-	ADDQ    $0x48, R9
-	CMPQ    R9, 160(SP)
-	JB      block
+	MOVQ       R8, R10
+	ADDQ       48(R9), R10
+	PREFETCHT0 1536(R10)
+	PREFETCHT0 1600(R10)
+	VMOVUPD    Y2, (R10)
+	VMOVUPD    Y3, 32(R10)
+	VMOVUPD    Y0, 64(R10)
+	ADDQ       $0x48, R9
+	CMPQ       R9, 160(SP)
+	JB         block
 
 block_done:
 	ADDQ $0x00000070, BX
 	ADDQ $0x00000030, SI
 	ADDQ $0x00000060, R8
 	INCQ DI
-	CMPQ DI, 168(SP)
+	CMPQ DI, 176(SP)
 	JB   cell
 
 cell_done:
@@ -3506,33 +3576,34 @@ TEXT ·limitTriangle1(SB), $0-16
 	JAE    cell_done
 
 cell:
-	VMOVUPD     (DX), Y0
-	VMOVUPD     32(DX), Y1
-	VMOVUPD     64(DX), Y2
-	MOVQ        192(AX), DI
-	VANDPD      magnitudeMask<>+0(SB), Y1, Y3
-	VMULPD      32(DI), Y3, Y3
-	VANDPD      magnitudeMask<>+0(SB), Y2, Y4
-	VFMADD231PD 64(DI), Y4, Y3
-	VANDPD      magnitudeMask<>+0(SB), Y0, Y4
-	VADDPD      Y3, Y4, Y4
-	VCMPPD      $0x11, negligible<>+0(SB), Y4, Y4
-	VTESTPD     Y4, Y4
-	JZ          flushed
-	VANDNPD     Y3, Y4, Y3
-	VANDNPD     Y0, Y4, Y0
-	VANDNPD     Y1, Y4, Y1
-	VANDNPD     Y2, Y4, Y2
+	VMOVUPD (DX), Y0
+	VMOVUPD 32(DX), Y1
+	VMOVUPD 64(DX), Y2
+	MOVQ    240(AX), DI
+	VANDPD  magnitudeMask<>+0(SB), Y1, Y3
+	VMULPD  32(DI), Y3, Y3
+	VANDPD  magnitudeMask<>+0(SB), Y2, Y4
+	VMULPD  64(DI), Y4, Y4
+	VADDPD  Y4, Y3, Y3
+	VANDPD  magnitudeMask<>+0(SB), Y0, Y4
+	VADDPD  Y3, Y4, Y4
+	VCMPPD  $0x11, negligible<>+0(SB), Y4, Y4
+	VTESTPD Y4, Y4
+	JZ      flushed
+	VANDNPD Y3, Y4, Y3
+	VANDNPD Y0, Y4, Y0
+	VANDNPD Y1, Y4, Y1
+	VANDNPD Y2, Y4, Y2
 
 flushed:
 	VCMPPD  $0x11, Y3, Y0, Y3
 	VTESTPD Y3, Y3
 	JZ      finished
 	VMOVUPD Y0, Y4
-	MOVQ    168(AX), DI
-	MOVQ    176(AX), R8
+	MOVQ    216(AX), DI
+	MOVQ    224(AX), R8
 	IMUL3Q  $0x00000020, R8, R8
-	ADDQ    168(AX), R8
+	ADDQ    216(AX), R8
 	CMPQ    DI, R8
 	JAE     point_done
 
@@ -3596,27 +3667,28 @@ TEXT ·extremesTriangle1(SB), $0-16
 	JAE     cell_done
 
 cell:
-	VMOVUPD     (DX), Y2
-	VMOVUPD     32(DX), Y3
-	VMOVUPD     64(DX), Y4
-	MOVQ        192(AX), SI
-	VANDPD      magnitudeMask<>+0(SB), Y3, Y5
-	VMULPD      32(SI), Y5, Y5
-	VANDPD      magnitudeMask<>+0(SB), Y4, Y6
-	VFMADD231PD 64(SI), Y6, Y5
-	VSUBPD      Y5, Y2, Y6
-	VCMPPD      $0x11, Y0, Y6, Y6
-	VADDPD      Y5, Y2, Y5
-	VCMPPD      $0x11, Y5, Y1, Y5
-	VORPD       Y5, Y6, Y6
-	VTESTPD     Y6, Y6
-	JZ          next
-	MOVQ        168(AX), SI
-	MOVQ        176(AX), DI
-	IMUL3Q      $0x00000020, DI, DI
-	ADDQ        168(AX), DI
-	CMPQ        SI, DI
-	JAE         point_done
+	VMOVUPD (DX), Y2
+	VMOVUPD 32(DX), Y3
+	VMOVUPD 64(DX), Y4
+	MOVQ    240(AX), SI
+	VANDPD  magnitudeMask<>+0(SB), Y3, Y5
+	VMULPD  32(SI), Y5, Y5
+	VANDPD  magnitudeMask<>+0(SB), Y4, Y6
+	VMULPD  64(SI), Y6, Y6
+	VADDPD  Y6, Y5, Y5
+	VSUBPD  Y5, Y2, Y6
+	VCMPPD  $0x11, Y0, Y6, Y6
+	VADDPD  Y5, Y2, Y5
+	VCMPPD  $0x11, Y5, Y1, Y5
+	VORPD   Y5, Y6, Y6
+	VTESTPD Y6, Y6
+	JZ      next
+	MOVQ    216(AX), SI
+	MOVQ    224(AX), DI
+	IMUL3Q  $0x00000020, DI, DI
+	ADDQ    216(AX), DI
+	CMPQ    SI, DI
+	JAE     point_done
 
 point:
 	VMOVUPD     Y2, Y5
@@ -3642,32 +3714,32 @@ cell_done:
 
 // func solveTriangle2(s *Set, job *Sweep)
 // Requires: AVX, AVX2, BMI, CMOV, FMA3, MMX+
-TEXT ·solveTriangle2(SB), $6368-16
+TEXT ·solveTriangle2(SB), $7136-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
 	ANDQ   $-64, DX
-	MOVQ   DX, 6336(SP)
+	MOVQ   DX, 7104(SP)
 	MOVQ   80(CX), BX
 	MOVQ   88(CX), DX
 	IMUL3Q $0x00000004, DX, DX
 	ADDQ   80(CX), DX
-	MOVQ   DX, 6360(SP)
-	CMPQ   BX, 6360(SP)
+	MOVQ   DX, 7128(SP)
+	CMPQ   BX, 7128(SP)
 	JAE    batch_done
 
 batch:
-	MOVQ    BX, 6344(SP)
+	MOVQ    BX, 7112(SP)
 	ADDQ    $0x10, BX
-	CMPQ    BX, 6360(SP)
-	CMOVQHI 6360(SP), BX
-	MOVQ    BX, 6352(SP)
-	MOVQ    6336(SP), DX
-	MOVQ    6344(SP), BX
+	CMPQ    BX, 7128(SP)
+	CMOVQHI 7128(SP), BX
+	MOVQ    BX, 7120(SP)
+	MOVQ    7104(SP), DX
+	MOVQ    7112(SP), BX
 
 assemble:
 	LEAQ         64(BX), SI
-	CMPQ         SI, 6360(SP)
+	CMPQ         SI, 7128(SP)
 	CMOVQCC      BX, SI
 	MOVL         (SI), SI
 	SHRL         $0x04, SI
@@ -3692,7 +3764,7 @@ assemble:
 	VBROADCASTSD 128(CX), Y1
 	VMULPD       64(DI), Y1, Y1
 	VADDPD       Y1, Y0, Y0
-	VMOVUPD      Y0, 1248(DX)
+	VMOVUPD      Y0, 1440(DX)
 	VMOVMSKPD    Y0, DI
 	MOVQ         DI, R8
 	ANDQ         $0x01, R8
@@ -3711,58 +3783,58 @@ assemble:
 	VMULPD       (R8), Y1, Y3
 	VFMADD231PD  576(R9), Y2, Y3
 	VFMADD231PD  1152(DI), Y0, Y3
-	VMOVUPD      Y3, 1280(DX)
+	VMOVUPD      Y3, 1472(DX)
 	VMULPD       32(R8), Y1, Y3
 	VFMADD231PD  608(R9), Y2, Y3
 	VFMADD231PD  1184(DI), Y0, Y3
-	VMOVUPD      Y3, 1312(DX)
+	VMOVUPD      Y3, 1504(DX)
 	VMULPD       64(R8), Y1, Y3
 	VFMADD231PD  640(R9), Y2, Y3
 	VFMADD231PD  1216(DI), Y0, Y3
-	VMOVUPD      Y3, 1344(DX)
+	VMOVUPD      Y3, 1536(DX)
 	VMULPD       96(R8), Y1, Y3
 	VFMADD231PD  672(R9), Y2, Y3
 	VFMADD231PD  1248(DI), Y0, Y3
-	VMOVUPD      Y3, 1376(DX)
+	VMOVUPD      Y3, 1568(DX)
 	VMULPD       128(R8), Y1, Y3
 	VFMADD231PD  704(R9), Y2, Y3
 	VFMADD231PD  1280(DI), Y0, Y3
-	VMOVUPD      Y3, 1408(DX)
+	VMOVUPD      Y3, 1600(DX)
 	VMULPD       160(R8), Y1, Y3
 	VFMADD231PD  736(R9), Y2, Y3
 	VFMADD231PD  1312(DI), Y0, Y3
-	VMOVUPD      Y3, 1440(DX)
+	VMOVUPD      Y3, 1632(DX)
 	VMULPD       192(R8), Y1, Y3
 	VFMADD231PD  768(R9), Y2, Y3
 	VFMADD231PD  1344(DI), Y0, Y3
-	VMOVUPD      Y3, 1472(DX)
+	VMOVUPD      Y3, 1664(DX)
 	VMULPD       224(R8), Y1, Y3
 	VFMADD231PD  800(R9), Y2, Y3
 	VFMADD231PD  1376(DI), Y0, Y3
-	VMOVUPD      Y3, 1504(DX)
+	VMOVUPD      Y3, 1696(DX)
 	VMULPD       256(R8), Y1, Y1
 	VFMADD231PD  832(R9), Y2, Y1
 	VFMADD231PD  1408(DI), Y0, Y1
-	VMOVUPD      Y1, 1536(DX)
+	VMOVUPD      Y1, 1728(DX)
 	IMUL3Q       $0x00000020, SI, SI
 	ADDQ         48(CX), SI
 	VMOVUPD      144(CX), Y0
 	VMULPD       (SI), Y0, Y0
 	VMOVUPD      Y0, 64(DX)
-	ADDQ         $0x00000620, DX
+	ADDQ         $0x000006e0, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 6352(SP)
+	CMPQ         BX, 7120(SP)
 	JB           assemble
-	MOVQ         6336(SP), DX
-	MOVQ         6344(SP), BX
+	MOVQ         7104(SP), DX
+	MOVQ         7112(SP), BX
 
 row0:
-	VBROADCASTSD 1280(DX), Y0
-	VBROADCASTSD 1288(DX), Y1
-	VBROADCASTSD 1296(DX), Y2
-	VBROADCASTSD 1304(DX), Y3
-	VBROADCASTSD 1312(DX), Y4
-	VBROADCASTSD 1320(DX), Y5
+	VBROADCASTSD 1472(DX), Y0
+	VBROADCASTSD 1480(DX), Y1
+	VBROADCASTSD 1488(DX), Y2
+	VBROADCASTSD 1496(DX), Y3
+	VBROADCASTSD 1504(DX), Y4
+	VBROADCASTSD 1512(DX), Y5
 	VADDPD       64(DX), Y0, Y0
 	VMOVUPD      one<>+0(SB), Y6
 	VDIVPD       Y0, Y6, Y0
@@ -3777,20 +3849,20 @@ row0:
 	VMOVUPD      Y1, 224(DX)
 	VMULPD       Y0, Y5, Y0
 	VMOVUPD      Y0, 256(DX)
-	ADDQ         $0x00000620, DX
+	ADDQ         $0x000006e0, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 6352(SP)
+	CMPQ         BX, 7120(SP)
 	JB           row0
-	MOVQ         6336(SP), DX
-	MOVQ         6344(SP), BX
+	MOVQ         7104(SP), DX
+	MOVQ         7112(SP), BX
 
 row1:
-	VBROADCASTSD 1328(DX), Y0
-	VBROADCASTSD 1336(DX), Y1
-	VBROADCASTSD 1344(DX), Y2
-	VBROADCASTSD 1352(DX), Y3
-	VBROADCASTSD 1360(DX), Y4
-	VBROADCASTSD 1368(DX), Y5
+	VBROADCASTSD 1520(DX), Y0
+	VBROADCASTSD 1528(DX), Y1
+	VBROADCASTSD 1536(DX), Y2
+	VBROADCASTSD 1544(DX), Y3
+	VBROADCASTSD 1552(DX), Y4
+	VBROADCASTSD 1560(DX), Y5
 	VADDPD       64(DX), Y1, Y1
 	VFNMADD231PD 128(DX), Y0, Y1
 	VFNMADD231PD 160(DX), Y0, Y2
@@ -3809,20 +3881,20 @@ row1:
 	VMOVUPD      Y1, 416(DX)
 	VMULPD       Y0, Y5, Y0
 	VMOVUPD      Y0, 448(DX)
-	ADDQ         $0x00000620, DX
+	ADDQ         $0x000006e0, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 6352(SP)
+	CMPQ         BX, 7120(SP)
 	JB           row1
-	MOVQ         6336(SP), DX
-	MOVQ         6344(SP), BX
+	MOVQ         7104(SP), DX
+	MOVQ         7112(SP), BX
 
 row2:
-	VBROADCASTSD 1376(DX), Y0
-	VBROADCASTSD 1384(DX), Y1
-	VBROADCASTSD 1392(DX), Y2
-	VBROADCASTSD 1400(DX), Y3
-	VBROADCASTSD 1408(DX), Y4
-	VBROADCASTSD 1416(DX), Y5
+	VBROADCASTSD 1568(DX), Y0
+	VBROADCASTSD 1576(DX), Y1
+	VBROADCASTSD 1584(DX), Y2
+	VBROADCASTSD 1592(DX), Y3
+	VBROADCASTSD 1600(DX), Y4
+	VBROADCASTSD 1608(DX), Y5
 	VADDPD       64(DX), Y2, Y2
 	VFNMADD231PD 128(DX), Y0, Y1
 	VFNMADD231PD 160(DX), Y0, Y2
@@ -3844,20 +3916,20 @@ row2:
 	VMOVUPD      Y1, 608(DX)
 	VMULPD       Y0, Y5, Y0
 	VMOVUPD      Y0, 640(DX)
-	ADDQ         $0x00000620, DX
+	ADDQ         $0x000006e0, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 6352(SP)
+	CMPQ         BX, 7120(SP)
 	JB           row2
-	MOVQ         6336(SP), DX
-	MOVQ         6344(SP), BX
+	MOVQ         7104(SP), DX
+	MOVQ         7112(SP), BX
 
 row3:
-	VBROADCASTSD 1424(DX), Y0
-	VBROADCASTSD 1432(DX), Y1
-	VBROADCASTSD 1440(DX), Y2
-	VBROADCASTSD 1448(DX), Y3
-	VBROADCASTSD 1456(DX), Y4
-	VBROADCASTSD 1464(DX), Y5
+	VBROADCASTSD 1616(DX), Y0
+	VBROADCASTSD 1624(DX), Y1
+	VBROADCASTSD 1632(DX), Y2
+	VBROADCASTSD 1640(DX), Y3
+	VBROADCASTSD 1648(DX), Y4
+	VBROADCASTSD 1656(DX), Y5
 	VADDPD       64(DX), Y3, Y3
 	VFNMADD231PD 128(DX), Y0, Y1
 	VFNMADD231PD 160(DX), Y0, Y2
@@ -3881,20 +3953,20 @@ row3:
 	VMOVUPD      Y1, 800(DX)
 	VMULPD       Y0, Y5, Y0
 	VMOVUPD      Y0, 832(DX)
-	ADDQ         $0x00000620, DX
+	ADDQ         $0x000006e0, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 6352(SP)
+	CMPQ         BX, 7120(SP)
 	JB           row3
-	MOVQ         6336(SP), DX
-	MOVQ         6344(SP), BX
+	MOVQ         7104(SP), DX
+	MOVQ         7112(SP), BX
 
 row4:
-	VBROADCASTSD 1472(DX), Y0
-	VBROADCASTSD 1480(DX), Y1
-	VBROADCASTSD 1488(DX), Y2
-	VBROADCASTSD 1496(DX), Y3
-	VBROADCASTSD 1504(DX), Y4
-	VBROADCASTSD 1512(DX), Y5
+	VBROADCASTSD 1664(DX), Y0
+	VBROADCASTSD 1672(DX), Y1
+	VBROADCASTSD 1680(DX), Y2
+	VBROADCASTSD 1688(DX), Y3
+	VBROADCASTSD 1696(DX), Y4
+	VBROADCASTSD 1704(DX), Y5
 	VADDPD       64(DX), Y4, Y4
 	VFNMADD231PD 128(DX), Y0, Y1
 	VFNMADD231PD 160(DX), Y0, Y2
@@ -3919,20 +3991,20 @@ row4:
 	VMOVUPD      Y0, 992(DX)
 	VMULPD       Y0, Y5, Y0
 	VMOVUPD      Y0, 1024(DX)
-	ADDQ         $0x00000620, DX
+	ADDQ         $0x000006e0, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 6352(SP)
+	CMPQ         BX, 7120(SP)
 	JB           row4
-	MOVQ         6336(SP), DX
-	MOVQ         6344(SP), BX
+	MOVQ         7104(SP), DX
+	MOVQ         7112(SP), BX
 
 row5:
-	VBROADCASTSD 1520(DX), Y0
-	VBROADCASTSD 1528(DX), Y1
-	VBROADCASTSD 1536(DX), Y2
-	VBROADCASTSD 1544(DX), Y3
-	VBROADCASTSD 1552(DX), Y4
-	VBROADCASTSD 1560(DX), Y5
+	VBROADCASTSD 1712(DX), Y0
+	VBROADCASTSD 1720(DX), Y1
+	VBROADCASTSD 1728(DX), Y2
+	VBROADCASTSD 1736(DX), Y3
+	VBROADCASTSD 1744(DX), Y4
+	VBROADCASTSD 1752(DX), Y5
 	VADDPD       64(DX), Y5, Y5
 	VFNMADD231PD 128(DX), Y0, Y1
 	VFNMADD231PD 160(DX), Y0, Y2
@@ -3957,14 +4029,14 @@ row5:
 	VMOVUPD      one<>+0(SB), Y0
 	VDIVPD       Y5, Y0, Y0
 	VMOVUPD      Y0, 1216(DX)
-	ADDQ         $0x00000620, DX
+	ADDQ         $0x000006e0, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 6352(SP)
+	CMPQ         BX, 7120(SP)
 	JB           row5
-	MOVQ         6336(SP), DX
-	MOVQ         6344(SP), BX
+	MOVQ         7104(SP), DX
+	MOVQ         7112(SP), BX
 
-finish:
+finish0:
 	MOVL    (BX), SI
 	SHRL    $0x04, SI
 	IMUL3Q  $0x000000c0, SI, DI
@@ -3975,74 +4047,94 @@ finish:
 	VMOVUPD 96(DI), Y3
 	VMOVUPD 128(DI), Y4
 	VMOVUPD 160(DI), Y5
-	MOVL    (BX), R8
-	ANDL    $0x0f, R8
+	MOVL    (BX), DI
+	ANDL    $0x0f, DI
 	JZ      face0_done
-	IMUL3Q  $0x00000080, SI, R10
-	ADDQ    24(CX), R10
+	IMUL3Q  $0x00000080, SI, R8
+	ADDQ    24(CX), R8
 
 face0:
-	TZCNTL       R8, R9
-	MOVL         (R10)(R9*4), R11
-	MOVQ         R11, R12
-	ANDQ         $0x03, R12
-	SHRQ         $0x02, R11
-	IMUL3Q       $0x000000c0, R11, R11
-	ADDQ         (CX), R11
-	VBROADCASTSD 1248(DX)(R9*8), Y6
-	IMUL3Q       $0x00000240, R9, R9
-	ADDQ         120(AX), R9
-	IMUL3Q       $0x00000240, R12, R12
-	ADDQ         120(AX), R12
-	VMOVUPD      (R11), Y7
-	VMOVUPD      32(R11), Y8
-	VFMADD231PD  32(R12), Y8, Y7
-	VMOVUPD      64(R11), Y8
-	VFMADD231PD  64(R12), Y8, Y7
-	VMOVUPD      96(R11), Y8
-	VFMADD231PD  96(R12), Y8, Y7
-	VMOVUPD      128(R11), Y8
-	VFMADD231PD  128(R12), Y8, Y7
-	VMOVUPD      160(R11), Y8
-	VFMADD231PD  160(R12), Y8, Y7
+	TZCNTL       DI, SI
+	MOVL         (R8)(SI*4), R9
+	MOVQ         R9, R10
+	ANDQ         $0x03, R10
+	SHRQ         $0x02, R9
+	IMUL3Q       $0x000000c0, R9, R9
+	ADDQ         (CX), R9
+	VBROADCASTSD 1440(DX)(SI*8), Y6
+	IMUL3Q       $0x00000240, SI, SI
+	ADDQ         168(AX), SI
+	IMUL3Q       $0x00000240, R10, R10
+	ADDQ         168(AX), R10
+	VMOVUPD      (R9), Y7
+	VMOVUPD      32(R9), Y8
+	VFMADD231PD  32(R10), Y8, Y7
+	VMOVUPD      64(R9), Y8
+	VFMADD231PD  64(R10), Y8, Y7
+	VMOVUPD      96(R9), Y8
+	VFMADD231PD  96(R10), Y8, Y7
+	VMOVUPD      128(R9), Y8
+	VFMADD231PD  128(R10), Y8, Y7
+	VMOVUPD      160(R9), Y8
+	VFMADD231PD  160(R10), Y8, Y7
 	VMULPD       Y6, Y7, Y7
-	VFNMADD231PD (R9), Y7, Y0
-	VFNMADD231PD 32(R9), Y7, Y1
-	VFNMADD231PD 64(R9), Y7, Y2
-	VFNMADD231PD 96(R9), Y7, Y3
-	VFNMADD231PD 128(R9), Y7, Y4
-	VFNMADD231PD 160(R9), Y7, Y5
-	VMOVUPD      32(R11), Y7
-	VMULPD       224(R12), Y7, Y7
-	VMOVUPD      64(R11), Y8
-	VFMADD231PD  256(R12), Y8, Y7
-	VMOVUPD      96(R11), Y8
-	VFMADD231PD  288(R12), Y8, Y7
-	VMOVUPD      128(R11), Y8
-	VFMADD231PD  320(R12), Y8, Y7
-	VMOVUPD      160(R11), Y8
-	VFMADD231PD  352(R12), Y8, Y7
+	VFNMADD231PD (SI), Y7, Y0
+	VFNMADD231PD 32(SI), Y7, Y1
+	VFNMADD231PD 64(SI), Y7, Y2
+	VFNMADD231PD 96(SI), Y7, Y3
+	VFNMADD231PD 128(SI), Y7, Y4
+	VFNMADD231PD 160(SI), Y7, Y5
+	VMOVUPD      32(R9), Y7
+	VMULPD       224(R10), Y7, Y7
+	VMOVUPD      64(R9), Y8
+	VFMADD231PD  256(R10), Y8, Y7
+	VMOVUPD      96(R9), Y8
+	VFMADD231PD  288(R10), Y8, Y7
+	VMOVUPD      128(R9), Y8
+	VFMADD231PD  320(R10), Y8, Y7
+	VMOVUPD      160(R9), Y8
+	VFMADD231PD  352(R10), Y8, Y7
 	VMULPD       Y6, Y7, Y7
-	VFNMADD231PD 224(R9), Y7, Y1
-	VFNMADD231PD 256(R9), Y7, Y2
-	VFNMADD231PD 288(R9), Y7, Y3
-	VFNMADD231PD 320(R9), Y7, Y4
-	VFNMADD231PD 352(R9), Y7, Y5
-	VMOVUPD      96(R11), Y7
-	VMULPD       480(R12), Y7, Y7
-	VMOVUPD      128(R11), Y8
-	VFMADD231PD  512(R12), Y8, Y7
-	VMOVUPD      160(R11), Y8
-	VFMADD231PD  544(R12), Y8, Y7
+	VFNMADD231PD 224(SI), Y7, Y1
+	VFNMADD231PD 256(SI), Y7, Y2
+	VFNMADD231PD 288(SI), Y7, Y3
+	VFNMADD231PD 320(SI), Y7, Y4
+	VFNMADD231PD 352(SI), Y7, Y5
+	VMOVUPD      96(R9), Y7
+	VMULPD       480(R10), Y7, Y7
+	VMOVUPD      128(R9), Y8
+	VFMADD231PD  512(R10), Y8, Y7
+	VMOVUPD      160(R9), Y8
+	VFMADD231PD  544(R10), Y8, Y7
 	VMULPD       Y6, Y7, Y7
-	VFNMADD231PD 480(R9), Y7, Y3
-	VFNMADD231PD 512(R9), Y7, Y4
-	VFNMADD231PD 544(R9), Y7, Y5
-	LEAQ         -1(R8), R9
-	ANDQ         R9, R8
+	VFNMADD231PD 480(SI), Y7, Y3
+	VFNMADD231PD 512(SI), Y7, Y4
+	VFNMADD231PD 544(SI), Y7, Y5
+	LEAQ         -1(DI), SI
+	ANDQ         SI, DI
 	JNZ          face0
 
 face0_done:
+	VMOVUPD Y0, 1248(DX)
+	VMOVUPD Y1, 1280(DX)
+	VMOVUPD Y2, 1312(DX)
+	VMOVUPD Y3, 1344(DX)
+	VMOVUPD Y4, 1376(DX)
+	VMOVUPD Y5, 1408(DX)
+	ADDQ    $0x000006e0, DX
+	ADDQ    $0x04, BX
+	CMPQ    BX, 7120(SP)
+	JB      finish0
+	MOVQ    7104(SP), DX
+	MOVQ    7112(SP), BX
+
+finish1:
+	VMOVUPD      1248(DX), Y0
+	VMOVUPD      1280(DX), Y1
+	VMOVUPD      1312(DX), Y2
+	VMOVUPD      1344(DX), Y3
+	VMOVUPD      1376(DX), Y4
+	VMOVUPD      1408(DX), Y5
 	VMOVUPD      Y0, (DX)
 	VMULPD       96(DX), Y0, Y0
 	VFNMADD231PD 288(DX), Y0, Y1
@@ -4081,29 +4173,59 @@ face0_done:
 	VFNMADD231PD 352(DX), Y2, Y1
 	VFNMADD231PD 160(DX), Y2, Y0
 	VFNMADD231PD 128(DX), Y1, Y0
-	MOVQ         192(AX), R8
-	VANDPD       magnitudeMask<>+0(SB), Y1, Y6
-	VMULPD       32(R8), Y6, Y6
-	VANDPD       magnitudeMask<>+0(SB), Y2, Y7
-	VFMADD231PD  64(R8), Y7, Y6
-	VANDPD       magnitudeMask<>+0(SB), Y3, Y7
-	VFMADD231PD  96(R8), Y7, Y6
-	VANDPD       magnitudeMask<>+0(SB), Y4, Y7
-	VFMADD231PD  128(R8), Y7, Y6
-	VANDPD       magnitudeMask<>+0(SB), Y5, Y7
-	VFMADD231PD  160(R8), Y7, Y6
-	VANDPD       magnitudeMask<>+0(SB), Y0, Y7
-	VADDPD       Y6, Y7, Y7
-	VCMPPD       $0x11, negligible<>+0(SB), Y7, Y7
-	VTESTPD      Y7, Y7
-	JZ           flushed
-	VANDNPD      Y6, Y7, Y6
-	VANDNPD      Y0, Y7, Y0
-	VANDNPD      Y1, Y7, Y1
-	VANDNPD      Y2, Y7, Y2
-	VANDNPD      Y3, Y7, Y3
-	VANDNPD      Y4, Y7, Y4
-	VANDNPD      Y5, Y7, Y5
+	VMOVUPD      Y0, 1248(DX)
+	VMOVUPD      Y1, 1280(DX)
+	VMOVUPD      Y2, 1312(DX)
+	VMOVUPD      Y3, 1344(DX)
+	VMOVUPD      Y4, 1376(DX)
+	VMOVUPD      Y5, 1408(DX)
+	ADDQ         $0x000006e0, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 7120(SP)
+	JB           finish1
+	MOVQ         7104(SP), DX
+	MOVQ         7112(SP), BX
+
+finish2:
+	CMPQ BX, 80(CX)
+	JE   distinct
+	MOVL -4(BX), SI
+	CMPL SI, (BX)
+	JE   repeated
+
+distinct:
+	VMOVUPD     1248(DX), Y0
+	VMOVUPD     1280(DX), Y1
+	VMOVUPD     1312(DX), Y2
+	VMOVUPD     1344(DX), Y3
+	VMOVUPD     1376(DX), Y4
+	VMOVUPD     1408(DX), Y5
+	MOVL        (BX), SI
+	SHRL        $0x04, SI
+	MOVQ        240(AX), DI
+	VANDPD      magnitudeMask<>+0(SB), Y1, Y6
+	VMULPD      32(DI), Y6, Y6
+	VANDPD      magnitudeMask<>+0(SB), Y2, Y7
+	VMULPD      64(DI), Y7, Y7
+	VANDPD      magnitudeMask<>+0(SB), Y3, Y8
+	VFMADD231PD 96(DI), Y8, Y6
+	VANDPD      magnitudeMask<>+0(SB), Y4, Y8
+	VFMADD231PD 128(DI), Y8, Y7
+	VANDPD      magnitudeMask<>+0(SB), Y5, Y8
+	VFMADD231PD 160(DI), Y8, Y6
+	VADDPD      Y7, Y6, Y6
+	VANDPD      magnitudeMask<>+0(SB), Y0, Y7
+	VADDPD      Y6, Y7, Y7
+	VCMPPD      $0x11, negligible<>+0(SB), Y7, Y7
+	VTESTPD     Y7, Y7
+	JZ          flushed
+	VANDNPD     Y6, Y7, Y6
+	VANDNPD     Y0, Y7, Y0
+	VANDNPD     Y1, Y7, Y1
+	VANDNPD     Y2, Y7, Y2
+	VANDNPD     Y3, Y7, Y3
+	VANDNPD     Y4, Y7, Y4
+	VANDNPD     Y5, Y7, Y5
 
 flushed:
 	CMPQ    176(CX), $0x02
@@ -4112,38 +4234,38 @@ flushed:
 	VTESTPD Y6, Y6
 	JZ      finished
 	VMOVUPD Y0, Y7
-	MOVQ    168(AX), R8
-	MOVQ    176(AX), R9
-	IMUL3Q  $0x00000020, R9, R9
-	ADDQ    168(AX), R9
-	CMPQ    R8, R9
+	MOVQ    216(AX), DI
+	MOVQ    224(AX), R8
+	IMUL3Q  $0x00000020, R8, R8
+	ADDQ    216(AX), R8
+	CMPQ    DI, R8
 	JAE     point_done
 
 point:
 	VMOVUPD     Y0, Y8
-	VFMADD231PD 32(R8), Y1, Y8
-	VFMADD231PD 64(R8), Y2, Y8
-	VFMADD231PD 96(R8), Y3, Y8
-	VFMADD231PD 128(R8), Y4, Y8
-	VFMADD231PD 160(R8), Y5, Y8
+	VFMADD231PD 32(DI), Y1, Y8
+	VFMADD231PD 64(DI), Y2, Y8
+	VFMADD231PD 96(DI), Y3, Y8
+	VFMADD231PD 128(DI), Y4, Y8
+	VFMADD231PD 160(DI), Y5, Y8
 	VMINPD      Y8, Y7, Y7
-	ADDQ        $0x000000c0, R8
-	CMPQ        R8, R9
+	ADDQ        $0x000000c0, DI
+	CMPQ        DI, R8
 	JB          point
 
 point_done:
 	VCMPPD    $0x11, zero<>+0(SB), Y7, Y8
-	VMOVMSKPD Y8, R8
-	MOVQ      184(CX), R9
-	ORB       R8, (R9)(SI*1)
+	VMOVMSKPD Y8, DI
+	MOVQ      184(CX), R8
+	ORB       DI, (R8)(SI*1)
 	VANDPD    (DX), Y8, Y8
 	VTESTPD   Y8, Y8
 	JZ        reported
 	VMINPD    zero<>+0(SB), Y8, Y8
-	MOVQ      232(CX), SI
-	IMUL3Q    $0x00000020, SI, SI
-	ADDQ      208(CX), SI
-	VMOVUPD   Y8, (SI)
+	MOVQ      232(CX), DI
+	IMUL3Q    $0x00000020, DI, DI
+	ADDQ      208(CX), DI
+	VMOVUPD   Y8, (DI)
 	INCQ      232(CX)
 
 reported:
@@ -4172,18 +4294,22 @@ centred:
 	VFMADD231PD Y9, Y8, Y0
 
 finished:
-	VMOVUPD Y0, (DI)
-	VMOVUPD Y1, 32(DI)
-	VMOVUPD Y2, 64(DI)
-	VMOVUPD Y3, 96(DI)
-	VMOVUPD Y4, 128(DI)
-	VMOVUPD Y5, 160(DI)
-	ADDQ    $0x00000620, DX
-	ADDQ    $0x04, BX
-	CMPQ    BX, 6352(SP)
-	JB      finish
-	CMPQ    BX, 6360(SP)
-	JB      batch
+	IMUL3Q  $0x000000c0, SI, SI
+	ADDQ    (CX), SI
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, 32(SI)
+	VMOVUPD Y2, 64(SI)
+	VMOVUPD Y3, 96(SI)
+	VMOVUPD Y4, 128(SI)
+	VMOVUPD Y5, 160(SI)
+
+repeated:
+	ADDQ $0x000006e0, DX
+	ADDQ $0x04, BX
+	CMPQ BX, 7120(SP)
+	JB   finish2
+	CMPQ BX, 7128(SP)
+	JB   batch
 
 batch_done:
 	VZEROUPPER
@@ -4191,32 +4317,32 @@ batch_done:
 
 // func solveVaryingTriangle2(s *Set, job *Sweep)
 // Requires: AVX, AVX2, BMI, CMOV, FMA3, MMX+
-TEXT ·solveVaryingTriangle2(SB), $6368-16
+TEXT ·solveVaryingTriangle2(SB), $7136-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
 	ANDQ   $-64, DX
-	MOVQ   DX, 6336(SP)
+	MOVQ   DX, 7104(SP)
 	MOVQ   80(CX), BX
 	MOVQ   88(CX), DX
 	IMUL3Q $0x00000004, DX, DX
 	ADDQ   80(CX), DX
-	MOVQ   DX, 6360(SP)
-	CMPQ   BX, 6360(SP)
+	MOVQ   DX, 7128(SP)
+	CMPQ   BX, 7128(SP)
 	JAE    batch_done
 
 batch:
-	MOVQ    BX, 6344(SP)
+	MOVQ    BX, 7112(SP)
 	ADDQ    $0x10, BX
-	CMPQ    BX, 6360(SP)
-	CMOVQHI 6360(SP), BX
-	MOVQ    BX, 6352(SP)
-	MOVQ    6336(SP), DX
-	MOVQ    6344(SP), BX
+	CMPQ    BX, 7128(SP)
+	CMOVQHI 7128(SP), BX
+	MOVQ    BX, 7120(SP)
+	MOVQ    7104(SP), DX
+	MOVQ    7112(SP), BX
 
 assemble:
 	LEAQ         64(BX), SI
-	CMPQ         SI, 6360(SP)
+	CMPQ         SI, 7128(SP)
 	CMOVQCC      BX, SI
 	MOVL         (SI), SI
 	SHRL         $0x04, SI
@@ -4241,7 +4367,7 @@ assemble:
 	VBROADCASTSD 128(CX), Y1
 	VMULPD       64(SI), Y1, Y1
 	VADDPD       Y1, Y0, Y0
-	VMOVUPD      Y0, 1248(DX)
+	VMOVUPD      Y0, 1440(DX)
 	VMOVMSKPD    Y0, SI
 	MOVQ         SI, DI
 	ANDQ         $0x01, DI
@@ -4260,53 +4386,53 @@ assemble:
 	VMULPD       (DI), Y1, Y3
 	VFMADD231PD  576(R8), Y2, Y3
 	VFMADD231PD  1152(SI), Y0, Y3
-	VMOVUPD      Y3, 1280(DX)
+	VMOVUPD      Y3, 1472(DX)
 	VMULPD       32(DI), Y1, Y3
 	VFMADD231PD  608(R8), Y2, Y3
 	VFMADD231PD  1184(SI), Y0, Y3
-	VMOVUPD      Y3, 1312(DX)
+	VMOVUPD      Y3, 1504(DX)
 	VMULPD       64(DI), Y1, Y3
 	VFMADD231PD  640(R8), Y2, Y3
 	VFMADD231PD  1216(SI), Y0, Y3
-	VMOVUPD      Y3, 1344(DX)
+	VMOVUPD      Y3, 1536(DX)
 	VMULPD       96(DI), Y1, Y3
 	VFMADD231PD  672(R8), Y2, Y3
 	VFMADD231PD  1248(SI), Y0, Y3
-	VMOVUPD      Y3, 1376(DX)
+	VMOVUPD      Y3, 1568(DX)
 	VMULPD       128(DI), Y1, Y3
 	VFMADD231PD  704(R8), Y2, Y3
 	VFMADD231PD  1280(SI), Y0, Y3
-	VMOVUPD      Y3, 1408(DX)
+	VMOVUPD      Y3, 1600(DX)
 	VMULPD       160(DI), Y1, Y3
 	VFMADD231PD  736(R8), Y2, Y3
 	VFMADD231PD  1312(SI), Y0, Y3
-	VMOVUPD      Y3, 1440(DX)
+	VMOVUPD      Y3, 1632(DX)
 	VMULPD       192(DI), Y1, Y3
 	VFMADD231PD  768(R8), Y2, Y3
 	VFMADD231PD  1344(SI), Y0, Y3
-	VMOVUPD      Y3, 1472(DX)
+	VMOVUPD      Y3, 1664(DX)
 	VMULPD       224(DI), Y1, Y3
 	VFMADD231PD  800(R8), Y2, Y3
 	VFMADD231PD  1376(SI), Y0, Y3
-	VMOVUPD      Y3, 1504(DX)
+	VMOVUPD      Y3, 1696(DX)
 	VMULPD       256(DI), Y1, Y1
 	VFMADD231PD  832(R8), Y2, Y1
 	VFMADD231PD  1408(SI), Y0, Y1
-	VMOVUPD      Y1, 1536(DX)
-	ADDQ         $0x00000620, DX
+	VMOVUPD      Y1, 1728(DX)
+	ADDQ         $0x000006e0, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 6352(SP)
+	CMPQ         BX, 7120(SP)
 	JB           assemble
-	MOVQ         6336(SP), DX
-	MOVQ         6344(SP), BX
+	MOVQ         7104(SP), DX
+	MOVQ         7112(SP), BX
 
 row0:
-	VBROADCASTSD 1280(DX), Y0
-	VBROADCASTSD 1288(DX), Y1
-	VBROADCASTSD 1296(DX), Y2
-	VBROADCASTSD 1304(DX), Y3
-	VBROADCASTSD 1312(DX), Y4
-	VBROADCASTSD 1320(DX), Y5
+	VBROADCASTSD 1472(DX), Y0
+	VBROADCASTSD 1480(DX), Y1
+	VBROADCASTSD 1488(DX), Y2
+	VBROADCASTSD 1496(DX), Y3
+	VBROADCASTSD 1504(DX), Y4
+	VBROADCASTSD 1512(DX), Y5
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
 	IMUL3Q       $0x00000480, SI, SI
@@ -4331,20 +4457,20 @@ row0:
 	VMOVUPD      Y1, 224(DX)
 	VMULPD       Y0, Y5, Y0
 	VMOVUPD      Y0, 256(DX)
-	ADDQ         $0x00000620, DX
+	ADDQ         $0x000006e0, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 6352(SP)
+	CMPQ         BX, 7120(SP)
 	JB           row0
-	MOVQ         6336(SP), DX
-	MOVQ         6344(SP), BX
+	MOVQ         7104(SP), DX
+	MOVQ         7112(SP), BX
 
 row1:
-	VBROADCASTSD 1328(DX), Y0
-	VBROADCASTSD 1336(DX), Y1
-	VBROADCASTSD 1344(DX), Y2
-	VBROADCASTSD 1352(DX), Y3
-	VBROADCASTSD 1360(DX), Y4
-	VBROADCASTSD 1368(DX), Y5
+	VBROADCASTSD 1520(DX), Y0
+	VBROADCASTSD 1528(DX), Y1
+	VBROADCASTSD 1536(DX), Y2
+	VBROADCASTSD 1544(DX), Y3
+	VBROADCASTSD 1552(DX), Y4
+	VBROADCASTSD 1560(DX), Y5
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
 	IMUL3Q       $0x00000480, SI, SI
@@ -4373,20 +4499,20 @@ row1:
 	VMOVUPD      Y1, 416(DX)
 	VMULPD       Y0, Y5, Y0
 	VMOVUPD      Y0, 448(DX)
-	ADDQ         $0x00000620, DX
+	ADDQ         $0x000006e0, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 6352(SP)
+	CMPQ         BX, 7120(SP)
 	JB           row1
-	MOVQ         6336(SP), DX
-	MOVQ         6344(SP), BX
+	MOVQ         7104(SP), DX
+	MOVQ         7112(SP), BX
 
 row2:
-	VBROADCASTSD 1376(DX), Y0
-	VBROADCASTSD 1384(DX), Y1
-	VBROADCASTSD 1392(DX), Y2
-	VBROADCASTSD 1400(DX), Y3
-	VBROADCASTSD 1408(DX), Y4
-	VBROADCASTSD 1416(DX), Y5
+	VBROADCASTSD 1568(DX), Y0
+	VBROADCASTSD 1576(DX), Y1
+	VBROADCASTSD 1584(DX), Y2
+	VBROADCASTSD 1592(DX), Y3
+	VBROADCASTSD 1600(DX), Y4
+	VBROADCASTSD 1608(DX), Y5
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
 	IMUL3Q       $0x00000480, SI, SI
@@ -4418,20 +4544,20 @@ row2:
 	VMOVUPD      Y1, 608(DX)
 	VMULPD       Y0, Y5, Y0
 	VMOVUPD      Y0, 640(DX)
-	ADDQ         $0x00000620, DX
+	ADDQ         $0x000006e0, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 6352(SP)
+	CMPQ         BX, 7120(SP)
 	JB           row2
-	MOVQ         6336(SP), DX
-	MOVQ         6344(SP), BX
+	MOVQ         7104(SP), DX
+	MOVQ         7112(SP), BX
 
 row3:
-	VBROADCASTSD 1424(DX), Y0
-	VBROADCASTSD 1432(DX), Y1
-	VBROADCASTSD 1440(DX), Y2
-	VBROADCASTSD 1448(DX), Y3
-	VBROADCASTSD 1456(DX), Y4
-	VBROADCASTSD 1464(DX), Y5
+	VBROADCASTSD 1616(DX), Y0
+	VBROADCASTSD 1624(DX), Y1
+	VBROADCASTSD 1632(DX), Y2
+	VBROADCASTSD 1640(DX), Y3
+	VBROADCASTSD 1648(DX), Y4
+	VBROADCASTSD 1656(DX), Y5
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
 	IMUL3Q       $0x00000480, SI, SI
@@ -4465,20 +4591,20 @@ row3:
 	VMOVUPD      Y1, 800(DX)
 	VMULPD       Y0, Y5, Y0
 	VMOVUPD      Y0, 832(DX)
-	ADDQ         $0x00000620, DX
+	ADDQ         $0x000006e0, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 6352(SP)
+	CMPQ         BX, 7120(SP)
 	JB           row3
-	MOVQ         6336(SP), DX
-	MOVQ         6344(SP), BX
+	MOVQ         7104(SP), DX
+	MOVQ         7112(SP), BX
 
 row4:
-	VBROADCASTSD 1472(DX), Y0
-	VBROADCASTSD 1480(DX), Y1
-	VBROADCASTSD 1488(DX), Y2
-	VBROADCASTSD 1496(DX), Y3
-	VBROADCASTSD 1504(DX), Y4
-	VBROADCASTSD 1512(DX), Y5
+	VBROADCASTSD 1664(DX), Y0
+	VBROADCASTSD 1672(DX), Y1
+	VBROADCASTSD 1680(DX), Y2
+	VBROADCASTSD 1688(DX), Y3
+	VBROADCASTSD 1696(DX), Y4
+	VBROADCASTSD 1704(DX), Y5
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
 	IMUL3Q       $0x00000480, SI, SI
@@ -4513,20 +4639,20 @@ row4:
 	VMOVUPD      Y0, 992(DX)
 	VMULPD       Y0, Y5, Y0
 	VMOVUPD      Y0, 1024(DX)
-	ADDQ         $0x00000620, DX
+	ADDQ         $0x000006e0, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 6352(SP)
+	CMPQ         BX, 7120(SP)
 	JB           row4
-	MOVQ         6336(SP), DX
-	MOVQ         6344(SP), BX
+	MOVQ         7104(SP), DX
+	MOVQ         7112(SP), BX
 
 row5:
-	VBROADCASTSD 1520(DX), Y0
-	VBROADCASTSD 1528(DX), Y1
-	VBROADCASTSD 1536(DX), Y2
-	VBROADCASTSD 1544(DX), Y3
-	VBROADCASTSD 1552(DX), Y4
-	VBROADCASTSD 1560(DX), Y5
+	VBROADCASTSD 1712(DX), Y0
+	VBROADCASTSD 1720(DX), Y1
+	VBROADCASTSD 1728(DX), Y2
+	VBROADCASTSD 1736(DX), Y3
+	VBROADCASTSD 1744(DX), Y4
+	VBROADCASTSD 1752(DX), Y5
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
 	IMUL3Q       $0x00000480, SI, SI
@@ -4561,14 +4687,14 @@ row5:
 	VMOVUPD      one<>+0(SB), Y0
 	VDIVPD       Y5, Y0, Y0
 	VMOVUPD      Y0, 1216(DX)
-	ADDQ         $0x00000620, DX
+	ADDQ         $0x000006e0, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 6352(SP)
+	CMPQ         BX, 7120(SP)
 	JB           row5
-	MOVQ         6336(SP), DX
-	MOVQ         6344(SP), BX
+	MOVQ         7104(SP), DX
+	MOVQ         7112(SP), BX
 
-finish:
+finish0:
 	MOVL    (BX), SI
 	SHRL    $0x04, SI
 	IMUL3Q  $0x000000c0, SI, DI
@@ -4579,74 +4705,94 @@ finish:
 	VMOVUPD 96(DI), Y3
 	VMOVUPD 128(DI), Y4
 	VMOVUPD 160(DI), Y5
-	MOVL    (BX), R8
-	ANDL    $0x0f, R8
+	MOVL    (BX), DI
+	ANDL    $0x0f, DI
 	JZ      face0_done
-	IMUL3Q  $0x00000080, SI, R10
-	ADDQ    24(CX), R10
+	IMUL3Q  $0x00000080, SI, R8
+	ADDQ    24(CX), R8
 
 face0:
-	TZCNTL       R8, R9
-	MOVL         (R10)(R9*4), R11
-	MOVQ         R11, R12
-	ANDQ         $0x03, R12
-	SHRQ         $0x02, R11
-	IMUL3Q       $0x000000c0, R11, R11
-	ADDQ         (CX), R11
-	VBROADCASTSD 1248(DX)(R9*8), Y6
-	IMUL3Q       $0x00000240, R9, R9
-	ADDQ         120(AX), R9
-	IMUL3Q       $0x00000240, R12, R12
-	ADDQ         120(AX), R12
-	VMOVUPD      (R11), Y7
-	VMOVUPD      32(R11), Y8
-	VFMADD231PD  32(R12), Y8, Y7
-	VMOVUPD      64(R11), Y8
-	VFMADD231PD  64(R12), Y8, Y7
-	VMOVUPD      96(R11), Y8
-	VFMADD231PD  96(R12), Y8, Y7
-	VMOVUPD      128(R11), Y8
-	VFMADD231PD  128(R12), Y8, Y7
-	VMOVUPD      160(R11), Y8
-	VFMADD231PD  160(R12), Y8, Y7
+	TZCNTL       DI, SI
+	MOVL         (R8)(SI*4), R9
+	MOVQ         R9, R10
+	ANDQ         $0x03, R10
+	SHRQ         $0x02, R9
+	IMUL3Q       $0x000000c0, R9, R9
+	ADDQ         (CX), R9
+	VBROADCASTSD 1440(DX)(SI*8), Y6
+	IMUL3Q       $0x00000240, SI, SI
+	ADDQ         168(AX), SI
+	IMUL3Q       $0x00000240, R10, R10
+	ADDQ         168(AX), R10
+	VMOVUPD      (R9), Y7
+	VMOVUPD      32(R9), Y8
+	VFMADD231PD  32(R10), Y8, Y7
+	VMOVUPD      64(R9), Y8
+	VFMADD231PD  64(R10), Y8, Y7
+	VMOVUPD      96(R9), Y8
+	VFMADD231PD  96(R10), Y8, Y7
+	VMOVUPD      128(R9), Y8
+	VFMADD231PD  128(R10), Y8, Y7
+	VMOVUPD      160(R9), Y8
+	VFMADD231PD  160(R10), Y8, Y7
 	VMULPD       Y6, Y7, Y7
-	VFNMADD231PD (R9), Y7, Y0
-	VFNMADD231PD 32(R9), Y7, Y1
-	VFNMADD231PD 64(R9), Y7, Y2
-	VFNMADD231PD 96(R9), Y7, Y3
-	VFNMADD231PD 128(R9), Y7, Y4
-	VFNMADD231PD 160(R9), Y7, Y5
-	VMOVUPD      32(R11), Y7
-	VMULPD       224(R12), Y7, Y7
-	VMOVUPD      64(R11), Y8
-	VFMADD231PD  256(R12), Y8, Y7
-	VMOVUPD      96(R11), Y8
-	VFMADD231PD  288(R12), Y8, Y7
-	VMOVUPD      128(R11), Y8
-	VFMADD231PD  320(R12), Y8, Y7
-	VMOVUPD      160(R11), Y8
-	VFMADD231PD  352(R12), Y8, Y7
+	VFNMADD231PD (SI), Y7, Y0
+	VFNMADD231PD 32(SI), Y7, Y1
+	VFNMADD231PD 64(SI), Y7, Y2
+	VFNMADD231PD 96(SI), Y7, Y3
+	VFNMADD231PD 128(SI), Y7, Y4
+	VFNMADD231PD 160(SI), Y7, Y5
+	VMOVUPD      32(R9), Y7
+	VMULPD       224(R10), Y7, Y7
+	VMOVUPD      64(R9), Y8
+	VFMADD231PD  256(R10), Y8, Y7
+	VMOVUPD      96(R9), Y8
+	VFMADD231PD  288(R10), Y8, Y7
+	VMOVUPD      128(R9), Y8
+	VFMADD231PD  320(R10), Y8, Y7
+	VMOVUPD      160(R9), Y8
+	VFMADD231PD  352(R10), Y8, Y7
 	VMULPD       Y6, Y7, Y7
-	VFNMADD231PD 224(R9), Y7, Y1
-	VFNMADD231PD 256(R9), Y7, Y2
-	VFNMADD231PD 288(R9), Y7, Y3
-	VFNMADD231PD 320(R9), Y7, Y4
-	VFNMADD231PD 352(R9), Y7, Y5
-	VMOVUPD      96(R11), Y7
-	VMULPD       480(R12), Y7, Y7
-	VMOVUPD      128(R11), Y8
-	VFMADD231PD  512(R12), Y8, Y7
-	VMOVUPD      160(R11), Y8
-	VFMADD231PD  544(R12), Y8, Y7
+	VFNMADD231PD 224(SI), Y7, Y1
+	VFNMADD231PD 256(SI), Y7, Y2
+	VFNMADD231PD 288(SI), Y7, Y3
+	VFNMADD231PD 320(SI), Y7, Y4
+	VFNMADD231PD 352(SI), Y7, Y5
+	VMOVUPD      96(R9), Y7
+	VMULPD       480(R10), Y7, Y7
+	VMOVUPD      128(R9), Y8
+	VFMADD231PD  512(R10), Y8, Y7
+	VMOVUPD      160(R9), Y8
+	VFMADD231PD  544(R10), Y8, Y7
 	VMULPD       Y6, Y7, Y7
-	VFNMADD231PD 480(R9), Y7, Y3
-	VFNMADD231PD 512(R9), Y7, Y4
-	VFNMADD231PD 544(R9), Y7, Y5
-	LEAQ         -1(R8), R9
-	ANDQ         R9, R8
+	VFNMADD231PD 480(SI), Y7, Y3
+	VFNMADD231PD 512(SI), Y7, Y4
+	VFNMADD231PD 544(SI), Y7, Y5
+	LEAQ         -1(DI), SI
+	ANDQ         SI, DI
 	JNZ          face0
 
 face0_done:
+	VMOVUPD Y0, 1248(DX)
+	VMOVUPD Y1, 1280(DX)
+	VMOVUPD Y2, 1312(DX)
+	VMOVUPD Y3, 1344(DX)
+	VMOVUPD Y4, 1376(DX)
+	VMOVUPD Y5, 1408(DX)
+	ADDQ    $0x000006e0, DX
+	ADDQ    $0x04, BX
+	CMPQ    BX, 7120(SP)
+	JB      finish0
+	MOVQ    7104(SP), DX
+	MOVQ    7112(SP), BX
+
+finish1:
+	VMOVUPD      1248(DX), Y0
+	VMOVUPD      1280(DX), Y1
+	VMOVUPD      1312(DX), Y2
+	VMOVUPD      1344(DX), Y3
+	VMOVUPD      1376(DX), Y4
+	VMOVUPD      1408(DX), Y5
 	VMOVUPD      Y0, (DX)
 	VMULPD       96(DX), Y0, Y0
 	VFNMADD231PD 288(DX), Y0, Y1
@@ -4685,29 +4831,59 @@ face0_done:
 	VFNMADD231PD 352(DX), Y2, Y1
 	VFNMADD231PD 160(DX), Y2, Y0
 	VFNMADD231PD 128(DX), Y1, Y0
-	MOVQ         192(AX), R8
-	VANDPD       magnitudeMask<>+0(SB), Y1, Y6
-	VMULPD       32(R8), Y6, Y6
-	VANDPD       magnitudeMask<>+0(SB), Y2, Y7
-	VFMADD231PD  64(R8), Y7, Y6
-	VANDPD       magnitudeMask<>+0(SB), Y3, Y7
-	VFMADD231PD  96(R8), Y7, Y6
-	VANDPD       magnitudeMask<>+0(SB), Y4, Y7
-	VFMADD231PD  128(R8), Y7, Y6
-	VANDPD       magnitudeMask<>+0(SB), Y5, Y7
-	VFMADD231PD  160(R8), Y7, Y6
-	VANDPD       magnitudeMask<>+0(SB), Y0, Y7
-	VADDPD       Y6, Y7, Y7
-	VCMPPD       $0x11, negligible<>+0(SB), Y7, Y7
-	VTESTPD      Y7, Y7
-	JZ           flushed
-	VANDNPD      Y6, Y7, Y6
-	VANDNPD      Y0, Y7, Y0
-	VANDNPD      Y1, Y7, Y1
-	VANDNPD      Y2, Y7, Y2
-	VANDNPD      Y3, Y7, Y3
-	VANDNPD      Y4, Y7, Y4
-	VANDNPD      Y5, Y7, Y5
+	VMOVUPD      Y0, 1248(DX)
+	VMOVUPD      Y1, 1280(DX)
+	VMOVUPD      Y2, 1312(DX)
+	VMOVUPD      Y3, 1344(DX)
+	VMOVUPD      Y4, 1376(DX)
+	VMOVUPD      Y5, 1408(DX)
+	ADDQ         $0x000006e0, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 7120(SP)
+	JB           finish1
+	MOVQ         7104(SP), DX
+	MOVQ         7112(SP), BX
+
+finish2:
+	CMPQ BX, 80(CX)
+	JE   distinct
+	MOVL -4(BX), SI
+	CMPL SI, (BX)
+	JE   repeated
+
+distinct:
+	VMOVUPD     1248(DX), Y0
+	VMOVUPD     1280(DX), Y1
+	VMOVUPD     1312(DX), Y2
+	VMOVUPD     1344(DX), Y3
+	VMOVUPD     1376(DX), Y4
+	VMOVUPD     1408(DX), Y5
+	MOVL        (BX), SI
+	SHRL        $0x04, SI
+	MOVQ        240(AX), DI
+	VANDPD      magnitudeMask<>+0(SB), Y1, Y6
+	VMULPD      32(DI), Y6, Y6
+	VANDPD      magnitudeMask<>+0(SB), Y2, Y7
+	VMULPD      64(DI), Y7, Y7
+	VANDPD      magnitudeMask<>+0(SB), Y3, Y8
+	VFMADD231PD 96(DI), Y8, Y6
+	VANDPD      magnitudeMask<>+0(SB), Y4, Y8
+	VFMADD231PD 128(DI), Y8, Y7
+	VANDPD      magnitudeMask<>+0(SB), Y5, Y8
+	VFMADD231PD 160(DI), Y8, Y6
+	VADDPD      Y7, Y6, Y6
+	VANDPD      magnitudeMask<>+0(SB), Y0, Y7
+	VADDPD      Y6, Y7, Y7
+	VCMPPD      $0x11, negligible<>+0(SB), Y7, Y7
+	VTESTPD     Y7, Y7
+	JZ          flushed
+	VANDNPD     Y6, Y7, Y6
+	VANDNPD     Y0, Y7, Y0
+	VANDNPD     Y1, Y7, Y1
+	VANDNPD     Y2, Y7, Y2
+	VANDNPD     Y3, Y7, Y3
+	VANDNPD     Y4, Y7, Y4
+	VANDNPD     Y5, Y7, Y5
 
 flushed:
 	CMPQ    176(CX), $0x02
@@ -4716,38 +4892,38 @@ flushed:
 	VTESTPD Y6, Y6
 	JZ      finished
 	VMOVUPD Y0, Y7
-	MOVQ    168(AX), R8
-	MOVQ    176(AX), R9
-	IMUL3Q  $0x00000020, R9, R9
-	ADDQ    168(AX), R9
-	CMPQ    R8, R9
+	MOVQ    216(AX), DI
+	MOVQ    224(AX), R8
+	IMUL3Q  $0x00000020, R8, R8
+	ADDQ    216(AX), R8
+	CMPQ    DI, R8
 	JAE     point_done
 
 point:
 	VMOVUPD     Y0, Y8
-	VFMADD231PD 32(R8), Y1, Y8
-	VFMADD231PD 64(R8), Y2, Y8
-	VFMADD231PD 96(R8), Y3, Y8
-	VFMADD231PD 128(R8), Y4, Y8
-	VFMADD231PD 160(R8), Y5, Y8
+	VFMADD231PD 32(DI), Y1, Y8
+	VFMADD231PD 64(DI), Y2, Y8
+	VFMADD231PD 96(DI), Y3, Y8
+	VFMADD231PD 128(DI), Y4, Y8
+	VFMADD231PD 160(DI), Y5, Y8
 	VMINPD      Y8, Y7, Y7
-	ADDQ        $0x000000c0, R8
-	CMPQ        R8, R9
+	ADDQ        $0x000000c0, DI
+	CMPQ        DI, R8
 	JB          point
 
 point_done:
 	VCMPPD    $0x11, zero<>+0(SB), Y7, Y8
-	VMOVMSKPD Y8, R8
-	MOVQ      184(CX), R9
-	ORB       R8, (R9)(SI*1)
+	VMOVMSKPD Y8, DI
+	MOVQ      184(CX), R8
+	ORB       DI, (R8)(SI*1)
 	VANDPD    (DX), Y8, Y8
 	VTESTPD   Y8, Y8
 	JZ        reported
 	VMINPD    zero<>+0(SB), Y8, Y8
-	MOVQ      232(CX), SI
-	IMUL3Q    $0x00000020, SI, SI
-	ADDQ      208(CX), SI
-	VMOVUPD   Y8, (SI)
+	MOVQ      232(CX), DI
+	IMUL3Q    $0x00000020, DI, DI
+	ADDQ      208(CX), DI
+	VMOVUPD   Y8, (DI)
 	INCQ      232(CX)
 
 reported:
@@ -4776,18 +4952,22 @@ centred:
 	VFMADD231PD Y9, Y8, Y0
 
 finished:
-	VMOVUPD Y0, (DI)
-	VMOVUPD Y1, 32(DI)
-	VMOVUPD Y2, 64(DI)
-	VMOVUPD Y3, 96(DI)
-	VMOVUPD Y4, 128(DI)
-	VMOVUPD Y5, 160(DI)
-	ADDQ    $0x00000620, DX
-	ADDQ    $0x04, BX
-	CMPQ    BX, 6352(SP)
-	JB      finish
-	CMPQ    BX, 6360(SP)
-	JB      batch
+	IMUL3Q  $0x000000c0, SI, SI
+	ADDQ    (CX), SI
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, 32(SI)
+	VMOVUPD Y2, 64(SI)
+	VMOVUPD Y3, 96(SI)
+	VMOVUPD Y4, 128(SI)
+	VMOVUPD Y5, 160(SI)
+
+repeated:
+	ADDQ $0x000006e0, DX
+	ADDQ $0x04, BX
+	CMPQ BX, 7120(SP)
+	JB   finish2
+	CMPQ BX, 7128(SP)
+	JB   batch
 
 batch_done:
 	VZEROUPPER
@@ -4795,32 +4975,32 @@ batch_done:
 
 // func solveWavefrontTriangle2(s *Set, job *Sweep)
 // Requires: AVX, AVX2, BMI, BMI2, CMOV, FMA3, MMX+
-TEXT ·solveWavefrontTriangle2(SB), $10208-16
+TEXT ·solveWavefrontTriangle2(SB), $7392-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
 	ANDQ   $-64, DX
-	MOVQ   DX, 10176(SP)
+	MOVQ   DX, 7360(SP)
 	MOVQ   80(CX), BX
 	MOVQ   88(CX), DX
 	IMUL3Q $0x00000004, DX, DX
 	ADDQ   80(CX), DX
-	MOVQ   DX, 10200(SP)
-	CMPQ   BX, 10200(SP)
+	MOVQ   DX, 7384(SP)
+	CMPQ   BX, 7384(SP)
 	JAE    batch_done
 
 batch:
-	MOVQ    BX, 10184(SP)
+	MOVQ    BX, 7368(SP)
 	ADDQ    $0x40, BX
-	CMPQ    BX, 10200(SP)
-	CMOVQHI 10200(SP), BX
-	MOVQ    BX, 10192(SP)
-	MOVQ    10176(SP), DX
-	MOVQ    10184(SP), BX
+	CMPQ    BX, 7384(SP)
+	CMOVQHI 7384(SP), BX
+	MOVQ    BX, 7376(SP)
+	MOVQ    7360(SP), DX
+	MOVQ    7368(SP), BX
 
 assemble:
 	LEAQ           64(BX), SI
-	CMPQ           SI, 10200(SP)
+	CMPQ           SI, 7384(SP)
 	CMOVQCC        BX, SI
 	MOVL           (SI), DI
 	SHRL           $0x04, DI
@@ -4880,268 +5060,56 @@ assemble:
 	PREFETCHT0     (SI)
 	MOVL           (BX), SI
 	SHRL           $0x04, SI
-	IMUL3Q         $0x00000080, SI, SI
-	ADDQ           24(CX), SI
+	IMUL3Q         $0x00000080, SI, DI
+	ADDQ           24(CX), DI
 	VBROADCASTSD   120(CX), Y0
-	VMULPD         32(SI), Y0, Y0
+	VMULPD         32(DI), Y0, Y0
 	VBROADCASTSD   128(CX), Y1
-	VMULPD         64(SI), Y1, Y1
+	VMULPD         64(DI), Y1, Y1
 	VADDPD         Y1, Y0, Y0
-	VMOVUPD        Y0, 1248(DX)
-	VMOVMSKPD      Y0, SI
-	MOVQ           SI, DI
-	ANDQ           $0x01, DI
-	IMUL3Q         $0x00000120, DI, DI
-	ADDQ           48(AX), DI
-	VPERMPD        $0x00, Y0, Y1
-	MOVQ           SI, R8
-	ANDQ           $0x02, R8
-	IMUL3Q         $0x00000090, R8, R8
-	ADDQ           48(AX), R8
-	VPERMPD        $0x55, Y0, Y2
-	ANDQ           $0x04, SI
-	IMUL3Q         $0x00000048, SI, SI
-	ADDQ           48(AX), SI
-	VPERMPD        $0xaa, Y0, Y0
-	VMULPD         (DI), Y1, Y3
-	VFMADD231PD    576(R8), Y2, Y3
-	VFMADD231PD    1152(SI), Y0, Y3
-	VMOVUPD        Y3, 1280(DX)
-	VMULPD         32(DI), Y1, Y3
-	VFMADD231PD    608(R8), Y2, Y3
-	VFMADD231PD    1184(SI), Y0, Y3
-	VMOVUPD        Y3, 1312(DX)
-	VMULPD         64(DI), Y1, Y3
-	VFMADD231PD    640(R8), Y2, Y3
-	VFMADD231PD    1216(SI), Y0, Y3
-	VMOVUPD        Y3, 1344(DX)
-	VMULPD         96(DI), Y1, Y3
-	VFMADD231PD    672(R8), Y2, Y3
-	VFMADD231PD    1248(SI), Y0, Y3
-	VMOVUPD        Y3, 1376(DX)
-	VMULPD         128(DI), Y1, Y3
-	VFMADD231PD    704(R8), Y2, Y3
-	VFMADD231PD    1280(SI), Y0, Y3
-	VMOVUPD        Y3, 1408(DX)
-	VMULPD         160(DI), Y1, Y3
-	VFMADD231PD    736(R8), Y2, Y3
-	VFMADD231PD    1312(SI), Y0, Y3
-	VMOVUPD        Y3, 1440(DX)
-	VMULPD         192(DI), Y1, Y3
-	VFMADD231PD    768(R8), Y2, Y3
-	VFMADD231PD    1344(SI), Y0, Y3
-	VMOVUPD        Y3, 1472(DX)
-	VMULPD         224(DI), Y1, Y3
-	VFMADD231PD    800(R8), Y2, Y3
-	VFMADD231PD    1376(SI), Y0, Y3
-	VMOVUPD        Y3, 1504(DX)
-	VMULPD         256(DI), Y1, Y1
-	VFMADD231PD    832(R8), Y2, Y1
-	VFMADD231PD    1408(SI), Y0, Y1
-	VMOVUPD        Y1, 1536(DX)
-	MOVL           4(BX), SI
-	SHRL           $0x04, SI
-	IMUL3Q         $0x00000080, SI, SI
-	ADDQ           24(CX), SI
-	VBROADCASTSD   120(CX), Y0
-	VMULPD         32(SI), Y0, Y0
-	VBROADCASTSD   128(CX), Y1
-	VMULPD         64(SI), Y1, Y1
-	VADDPD         Y1, Y0, Y0
-	VMOVUPD        Y0, 1568(DX)
-	VMOVMSKPD      Y0, SI
-	MOVQ           SI, DI
-	ANDQ           $0x01, DI
-	IMUL3Q         $0x00000120, DI, DI
-	ADDQ           48(AX), DI
-	VPERMPD        $0x00, Y0, Y1
-	MOVQ           SI, R8
-	ANDQ           $0x02, R8
-	IMUL3Q         $0x00000090, R8, R8
-	ADDQ           48(AX), R8
-	VPERMPD        $0x55, Y0, Y2
-	ANDQ           $0x04, SI
-	IMUL3Q         $0x00000048, SI, SI
-	ADDQ           48(AX), SI
-	VPERMPD        $0xaa, Y0, Y0
-	VMULPD         (DI), Y1, Y3
-	VFMADD231PD    576(R8), Y2, Y3
-	VFMADD231PD    1152(SI), Y0, Y3
-	VMOVUPD        Y3, 1600(DX)
-	VMULPD         32(DI), Y1, Y3
-	VFMADD231PD    608(R8), Y2, Y3
-	VFMADD231PD    1184(SI), Y0, Y3
-	VMOVUPD        Y3, 1632(DX)
-	VMULPD         64(DI), Y1, Y3
-	VFMADD231PD    640(R8), Y2, Y3
-	VFMADD231PD    1216(SI), Y0, Y3
-	VMOVUPD        Y3, 1664(DX)
-	VMULPD         96(DI), Y1, Y3
-	VFMADD231PD    672(R8), Y2, Y3
-	VFMADD231PD    1248(SI), Y0, Y3
-	VMOVUPD        Y3, 1696(DX)
-	VMULPD         128(DI), Y1, Y3
-	VFMADD231PD    704(R8), Y2, Y3
-	VFMADD231PD    1280(SI), Y0, Y3
-	VMOVUPD        Y3, 1728(DX)
-	VMULPD         160(DI), Y1, Y3
-	VFMADD231PD    736(R8), Y2, Y3
-	VFMADD231PD    1312(SI), Y0, Y3
-	VMOVUPD        Y3, 1760(DX)
-	VMULPD         192(DI), Y1, Y3
-	VFMADD231PD    768(R8), Y2, Y3
-	VFMADD231PD    1344(SI), Y0, Y3
-	VMOVUPD        Y3, 1792(DX)
-	VMULPD         224(DI), Y1, Y3
-	VFMADD231PD    800(R8), Y2, Y3
-	VFMADD231PD    1376(SI), Y0, Y3
-	VMOVUPD        Y3, 1824(DX)
-	VMULPD         256(DI), Y1, Y1
-	VFMADD231PD    832(R8), Y2, Y1
-	VFMADD231PD    1408(SI), Y0, Y1
-	VMOVUPD        Y1, 1856(DX)
-	MOVL           8(BX), SI
-	SHRL           $0x04, SI
-	IMUL3Q         $0x00000080, SI, SI
-	ADDQ           24(CX), SI
-	VBROADCASTSD   120(CX), Y0
-	VMULPD         32(SI), Y0, Y0
-	VBROADCASTSD   128(CX), Y1
-	VMULPD         64(SI), Y1, Y1
-	VADDPD         Y1, Y0, Y0
-	VMOVUPD        Y0, 1888(DX)
-	VMOVMSKPD      Y0, SI
-	MOVQ           SI, DI
-	ANDQ           $0x01, DI
-	IMUL3Q         $0x00000120, DI, DI
-	ADDQ           48(AX), DI
-	VPERMPD        $0x00, Y0, Y1
-	MOVQ           SI, R8
-	ANDQ           $0x02, R8
-	IMUL3Q         $0x00000090, R8, R8
-	ADDQ           48(AX), R8
-	VPERMPD        $0x55, Y0, Y2
-	ANDQ           $0x04, SI
-	IMUL3Q         $0x00000048, SI, SI
-	ADDQ           48(AX), SI
-	VPERMPD        $0xaa, Y0, Y0
-	VMULPD         (DI), Y1, Y3
-	VFMADD231PD    576(R8), Y2, Y3
-	VFMADD231PD    1152(SI), Y0, Y3
-	VMOVUPD        Y3, 1920(DX)
-	VMULPD         32(DI), Y1, Y3
-	VFMADD231PD    608(R8), Y2, Y3
-	VFMADD231PD    1184(SI), Y0, Y3
-	VMOVUPD        Y3, 1952(DX)
-	VMULPD         64(DI), Y1, Y3
-	VFMADD231PD    640(R8), Y2, Y3
-	VFMADD231PD    1216(SI), Y0, Y3
-	VMOVUPD        Y3, 1984(DX)
-	VMULPD         96(DI), Y1, Y3
-	VFMADD231PD    672(R8), Y2, Y3
-	VFMADD231PD    1248(SI), Y0, Y3
-	VMOVUPD        Y3, 2016(DX)
-	VMULPD         128(DI), Y1, Y3
-	VFMADD231PD    704(R8), Y2, Y3
-	VFMADD231PD    1280(SI), Y0, Y3
-	VMOVUPD        Y3, 2048(DX)
-	VMULPD         160(DI), Y1, Y3
-	VFMADD231PD    736(R8), Y2, Y3
-	VFMADD231PD    1312(SI), Y0, Y3
-	VMOVUPD        Y3, 2080(DX)
-	VMULPD         192(DI), Y1, Y3
-	VFMADD231PD    768(R8), Y2, Y3
-	VFMADD231PD    1344(SI), Y0, Y3
-	VMOVUPD        Y3, 2112(DX)
-	VMULPD         224(DI), Y1, Y3
-	VFMADD231PD    800(R8), Y2, Y3
-	VFMADD231PD    1376(SI), Y0, Y3
-	VMOVUPD        Y3, 2144(DX)
-	VMULPD         256(DI), Y1, Y1
-	VFMADD231PD    832(R8), Y2, Y1
-	VFMADD231PD    1408(SI), Y0, Y1
-	VMOVUPD        Y1, 2176(DX)
-	MOVL           12(BX), SI
-	SHRL           $0x04, SI
-	IMUL3Q         $0x00000080, SI, SI
-	ADDQ           24(CX), SI
-	VBROADCASTSD   120(CX), Y0
-	VMULPD         32(SI), Y0, Y0
-	VBROADCASTSD   128(CX), Y1
-	VMULPD         64(SI), Y1, Y1
-	VADDPD         Y1, Y0, Y0
-	VMOVUPD        Y0, 2208(DX)
-	VMOVMSKPD      Y0, SI
-	MOVQ           SI, DI
-	ANDQ           $0x01, DI
-	IMUL3Q         $0x00000120, DI, DI
-	ADDQ           48(AX), DI
-	VPERMPD        $0x00, Y0, Y1
-	MOVQ           SI, R8
-	ANDQ           $0x02, R8
-	IMUL3Q         $0x00000090, R8, R8
-	ADDQ           48(AX), R8
-	VPERMPD        $0x55, Y0, Y2
-	ANDQ           $0x04, SI
-	IMUL3Q         $0x00000048, SI, SI
-	ADDQ           48(AX), SI
-	VPERMPD        $0xaa, Y0, Y0
-	VMULPD         (DI), Y1, Y3
-	VFMADD231PD    576(R8), Y2, Y3
-	VFMADD231PD    1152(SI), Y0, Y3
-	VMOVUPD        Y3, 2240(DX)
-	VMULPD         32(DI), Y1, Y3
-	VFMADD231PD    608(R8), Y2, Y3
-	VFMADD231PD    1184(SI), Y0, Y3
-	VMOVUPD        Y3, 2272(DX)
-	VMULPD         64(DI), Y1, Y3
-	VFMADD231PD    640(R8), Y2, Y3
-	VFMADD231PD    1216(SI), Y0, Y3
-	VMOVUPD        Y3, 2304(DX)
-	VMULPD         96(DI), Y1, Y3
-	VFMADD231PD    672(R8), Y2, Y3
-	VFMADD231PD    1248(SI), Y0, Y3
-	VMOVUPD        Y3, 2336(DX)
-	VMULPD         128(DI), Y1, Y3
-	VFMADD231PD    704(R8), Y2, Y3
-	VFMADD231PD    1280(SI), Y0, Y3
-	VMOVUPD        Y3, 2368(DX)
-	VMULPD         160(DI), Y1, Y3
-	VFMADD231PD    736(R8), Y2, Y3
-	VFMADD231PD    1312(SI), Y0, Y3
-	VMOVUPD        Y3, 2400(DX)
-	VMULPD         192(DI), Y1, Y3
-	VFMADD231PD    768(R8), Y2, Y3
-	VFMADD231PD    1344(SI), Y0, Y3
-	VMOVUPD        Y3, 2432(DX)
-	VMULPD         224(DI), Y1, Y3
-	VFMADD231PD    800(R8), Y2, Y3
-	VFMADD231PD    1376(SI), Y0, Y3
-	VMOVUPD        Y3, 2464(DX)
-	VMULPD         256(DI), Y1, Y1
-	VFMADD231PD    832(R8), Y2, Y1
-	VFMADD231PD    1408(SI), Y0, Y1
-	VMOVUPD        Y1, 2496(DX)
-	MOVL           (BX), SI
-	SHRL           $0x04, SI
+	VMOVUPD        Y0, 1440(DX)
 	IMUL3Q         $0x00000020, SI, SI
 	ADDQ           48(CX), SI
 	MOVQ           112(CX), DI
 	LEAQ           (SI)(DI*8), SI
 	MOVL           4(BX), DI
 	SHRL           $0x04, DI
+	IMUL3Q         $0x00000080, DI, R8
+	ADDQ           24(CX), R8
+	VBROADCASTSD   120(CX), Y0
+	VMULPD         32(R8), Y0, Y0
+	VBROADCASTSD   128(CX), Y1
+	VMULPD         64(R8), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VMOVUPD        Y0, 1536(DX)
 	IMUL3Q         $0x00000020, DI, DI
 	ADDQ           48(CX), DI
 	MOVQ           112(CX), R8
 	LEAQ           (DI)(R8*8), DI
 	MOVL           8(BX), R8
 	SHRL           $0x04, R8
+	IMUL3Q         $0x00000080, R8, R9
+	ADDQ           24(CX), R9
+	VBROADCASTSD   120(CX), Y0
+	VMULPD         32(R9), Y0, Y0
+	VBROADCASTSD   128(CX), Y1
+	VMULPD         64(R9), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VMOVUPD        Y0, 1632(DX)
 	IMUL3Q         $0x00000020, R8, R8
 	ADDQ           48(CX), R8
 	MOVQ           112(CX), R9
 	LEAQ           (R8)(R9*8), R8
 	MOVL           12(BX), R9
 	SHRL           $0x04, R9
+	IMUL3Q         $0x00000080, R9, R10
+	ADDQ           24(CX), R10
+	VBROADCASTSD   120(CX), Y0
+	VMULPD         32(R10), Y0, Y0
+	VBROADCASTSD   128(CX), Y1
+	VMULPD         64(R10), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VMOVUPD        Y0, 1728(DX)
 	IMUL3Q         $0x00000020, R9, R9
 	ADDQ           48(CX), R9
 	MOVQ           112(CX), R10
@@ -5154,162 +5122,147 @@ assemble:
 	VBROADCASTSD   (R9), Y1
 	VBLENDPD       $0x08, Y1, Y0, Y0
 	VMULPD         144(CX), Y0, Y0
-	VBROADCASTF128 1280(DX), Y1
-	VINSERTF128    $0x01, 1920(DX), Y1, Y1
-	VBROADCASTF128 1600(DX), Y2
-	VINSERTF128    $0x01, 2240(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VADDPD         Y0, Y3, Y3
-	VMOVUPD        Y3, 96(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 128(DX)
-	VBROADCASTF128 1296(DX), Y1
-	VINSERTF128    $0x01, 1936(DX), Y1, Y1
-	VBROADCASTF128 1616(DX), Y2
-	VINSERTF128    $0x01, 2256(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 160(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 192(DX)
-	VBROADCASTF128 1312(DX), Y1
-	VINSERTF128    $0x01, 1952(DX), Y1, Y1
-	VBROADCASTF128 1632(DX), Y2
-	VINSERTF128    $0x01, 2272(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 224(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 256(DX)
-	VBROADCASTF128 1328(DX), Y1
-	VINSERTF128    $0x01, 1968(DX), Y1, Y1
-	VBROADCASTF128 1648(DX), Y2
-	VINSERTF128    $0x01, 2288(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 288(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VADDPD         Y0, Y1, Y1
-	VMOVUPD        Y1, 320(DX)
-	VBROADCASTF128 1344(DX), Y1
-	VINSERTF128    $0x01, 1984(DX), Y1, Y1
-	VBROADCASTF128 1664(DX), Y2
-	VINSERTF128    $0x01, 2304(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 352(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 384(DX)
-	VBROADCASTF128 1360(DX), Y1
-	VINSERTF128    $0x01, 2000(DX), Y1, Y1
-	VBROADCASTF128 1680(DX), Y2
-	VINSERTF128    $0x01, 2320(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 416(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 448(DX)
-	VBROADCASTF128 1376(DX), Y1
-	VINSERTF128    $0x01, 2016(DX), Y1, Y1
-	VBROADCASTF128 1696(DX), Y2
-	VINSERTF128    $0x01, 2336(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 480(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 512(DX)
-	VBROADCASTF128 1392(DX), Y1
-	VINSERTF128    $0x01, 2032(DX), Y1, Y1
-	VBROADCASTF128 1712(DX), Y2
-	VINSERTF128    $0x01, 2352(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VADDPD         Y0, Y3, Y3
-	VMOVUPD        Y3, 544(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 576(DX)
-	VBROADCASTF128 1408(DX), Y1
-	VINSERTF128    $0x01, 2048(DX), Y1, Y1
-	VBROADCASTF128 1728(DX), Y2
-	VINSERTF128    $0x01, 2368(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 608(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 640(DX)
-	VBROADCASTF128 1424(DX), Y1
-	VINSERTF128    $0x01, 2064(DX), Y1, Y1
-	VBROADCASTF128 1744(DX), Y2
-	VINSERTF128    $0x01, 2384(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 672(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 704(DX)
 	VBROADCASTF128 1440(DX), Y1
-	VINSERTF128    $0x01, 2080(DX), Y1, Y1
-	VBROADCASTF128 1760(DX), Y2
-	VINSERTF128    $0x01, 2400(DX), Y2, Y2
+	VINSERTF128    $0x01, 1632(DX), Y1, Y1
+	VBROADCASTF128 1536(DX), Y2
+	VINSERTF128    $0x01, 1728(DX), Y2, Y2
 	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 736(DX)
+	VMAXPD         zero<>+0(SB), Y3, Y3
 	VUNPCKHPD      Y2, Y1, Y1
-	VADDPD         Y0, Y1, Y1
-	VMOVUPD        Y1, 768(DX)
-	VBROADCASTF128 1456(DX), Y1
-	VINSERTF128    $0x01, 2096(DX), Y1, Y1
-	VBROADCASTF128 1776(DX), Y2
-	VINSERTF128    $0x01, 2416(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 800(DX)
-	VUNPCKHPD      Y2, Y1, Y1
+	VMAXPD         zero<>+0(SB), Y1, Y2
+	VBROADCASTF128 1456(DX), Y4
+	VINSERTF128    $0x01, 1648(DX), Y4, Y4
+	VBROADCASTF128 1552(DX), Y5
+	VINSERTF128    $0x01, 1744(DX), Y5, Y5
+	VUNPCKLPD      Y5, Y4, Y4
+	VMAXPD         zero<>+0(SB), Y4, Y5
+	MOVQ           120(AX), SI
+	MOVQ           144(AX), DI
+	VMOVUPD        zero<>+0(SB), Y6
+	VMOVUPD        Y0, Y6
+	VFMADD231PD    (SI), Y3, Y6
+	VFMADD231PD    1152(SI), Y2, Y6
+	VFMADD231PD    2304(SI), Y5, Y6
+	VMOVUPD        Y6, 96(DX)
+	VMOVUPD        zero<>+0(SB), Y6
+	VFMADD231PD    192(SI), Y3, Y6
+	VFMADD231PD    1344(SI), Y2, Y6
+	VFMADD231PD    2496(SI), Y5, Y6
+	VMOVUPD        Y6, 128(DX)
+	VFMADD231PD    1344(DI), Y4, Y6
+	VMOVUPD        Y6, 288(DX)
+	VMOVUPD        zero<>+0(SB), Y6
+	VMOVUPD        Y0, Y6
+	VFMADD231PD    224(SI), Y3, Y6
+	VFMADD231PD    1376(SI), Y2, Y6
+	VFMADD231PD    2528(SI), Y5, Y6
+	VMOVUPD        Y6, 320(DX)
+	VMOVUPD        zero<>+0(SB), Y6
+	VFMADD231PD    384(SI), Y3, Y6
+	VFMADD231PD    1536(SI), Y2, Y6
+	VMOVUPD        Y6, 160(DX)
+	VFMADD231PD    384(DI), Y1, Y6
+	VFMADD231PD    1536(DI), Y4, Y6
+	VMOVUPD        Y6, 480(DX)
+	VMOVUPD        zero<>+0(SB), Y6
+	VMOVUPD        Y6, 352(DX)
+	VMOVUPD        Y6, 512(DX)
+	VMOVUPD        zero<>+0(SB), Y6
+	VMOVUPD        Y0, Y6
+	VFMADD231PD    448(SI), Y3, Y6
+	VFMADD231PD    1600(SI), Y2, Y6
+	VFMADD231PD    2752(SI), Y5, Y6
+	VMOVUPD        Y6, 544(DX)
+	VMOVUPD        zero<>+0(SB), Y6
+	VFMADD231PD    576(SI), Y3, Y6
+	VFMADD231PD    1728(SI), Y2, Y6
+	VFMADD231PD    2880(SI), Y5, Y6
+	VMOVUPD        Y6, 192(DX)
+	VFMADD231PD    1728(DI), Y4, Y6
+	VMOVUPD        Y6, 672(DX)
+	VMOVUPD        zero<>+0(SB), Y6
+	VFMADD231PD    608(SI), Y3, Y6
+	VFMADD231PD    1760(SI), Y2, Y6
+	VFMADD231PD    2912(SI), Y5, Y6
+	VMOVUPD        Y6, 384(DX)
+	VFMADD231PD    1760(DI), Y4, Y6
+	VMOVUPD        Y6, 704(DX)
+	VMOVUPD        zero<>+0(SB), Y6
+	VMOVUPD        Y6, 576(DX)
+	VMOVUPD        Y6, 736(DX)
+	VMOVUPD        zero<>+0(SB), Y6
+	VMOVUPD        Y0, Y6
+	VFMADD231PD    672(SI), Y3, Y6
+	VFMADD231PD    1824(SI), Y2, Y6
+	VFMADD231PD    2976(SI), Y5, Y6
+	VMOVUPD        Y6, 768(DX)
+	VMOVUPD        zero<>+0(SB), Y6
+	VFMADD231PD    768(SI), Y3, Y6
+	VFMADD231PD    1920(SI), Y2, Y6
+	VMOVUPD        Y6, 224(DX)
+	VFMADD231PD    768(DI), Y1, Y6
+	VFMADD231PD    1920(DI), Y4, Y6
+	VMOVUPD        Y6, 864(DX)
+	VMOVUPD        zero<>+0(SB), Y6
+	VFMADD231PD    800(SI), Y3, Y6
+	VFMADD231PD    1952(SI), Y2, Y6
+	VMOVUPD        Y6, 416(DX)
+	VFMADD231PD    800(DI), Y1, Y6
+	VFMADD231PD    1952(DI), Y4, Y6
+	VMOVUPD        Y6, 896(DX)
+	VMOVUPD        zero<>+0(SB), Y6
+	VFMADD231PD    832(SI), Y3, Y6
+	VFMADD231PD    1984(SI), Y2, Y6
+	VFMADD231PD    3136(SI), Y5, Y6
+	VMOVUPD        Y6, 608(DX)
+	VFMADD231PD    1984(DI), Y4, Y6
+	VMOVUPD        Y6, 928(DX)
+	VMOVUPD        zero<>+0(SB), Y6
+	VMOVUPD        Y6, 800(DX)
+	VMOVUPD        Y6, 960(DX)
+	VMOVUPD        zero<>+0(SB), Y6
+	VMOVUPD        Y0, Y6
+	VFMADD231PD    896(SI), Y3, Y6
+	VFMADD231PD    2048(SI), Y2, Y6
+	VFMADD231PD    3200(SI), Y5, Y6
+	VMOVUPD        Y6, 992(DX)
+	VMOVUPD        zero<>+0(SB), Y6
+	VFMADD231PD    960(SI), Y3, Y6
+	VFMADD231PD    2112(SI), Y2, Y6
+	VMOVUPD        Y6, 256(DX)
+	VFMADD231PD    2112(DI), Y4, Y6
+	VMOVUPD        Y6, 1056(DX)
+	VMOVUPD        zero<>+0(SB), Y6
+	VFMADD231PD    992(SI), Y3, Y6
+	VFMADD231PD    2144(SI), Y2, Y6
+	VMOVUPD        Y6, 448(DX)
+	VFMADD231PD    2144(DI), Y4, Y6
+	VMOVUPD        Y6, 1088(DX)
+	VMOVUPD        zero<>+0(SB), Y6
+	VFMADD231PD    1024(SI), Y3, Y6
+	VFMADD231PD    2176(SI), Y2, Y6
+	VMOVUPD        Y6, 640(DX)
+	VFMADD231PD    1024(DI), Y1, Y6
+	VFMADD231PD    2176(DI), Y4, Y6
+	VMOVUPD        Y6, 1120(DX)
+	VMOVUPD        zero<>+0(SB), Y1
 	VMOVUPD        Y1, 832(DX)
-	VBROADCASTF128 1472(DX), Y1
-	VINSERTF128    $0x01, 2112(DX), Y1, Y1
-	VBROADCASTF128 1792(DX), Y2
-	VINSERTF128    $0x01, 2432(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 864(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 896(DX)
-	VBROADCASTF128 1488(DX), Y1
-	VINSERTF128    $0x01, 2128(DX), Y1, Y1
-	VBROADCASTF128 1808(DX), Y2
-	VINSERTF128    $0x01, 2448(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 928(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 960(DX)
-	VBROADCASTF128 1504(DX), Y1
-	VINSERTF128    $0x01, 2144(DX), Y1, Y1
-	VBROADCASTF128 1824(DX), Y2
-	VINSERTF128    $0x01, 2464(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VADDPD         Y0, Y3, Y3
-	VMOVUPD        Y3, 992(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 1024(DX)
-	VBROADCASTF128 1520(DX), Y1
-	VINSERTF128    $0x01, 2160(DX), Y1, Y1
-	VBROADCASTF128 1840(DX), Y2
-	VINSERTF128    $0x01, 2480(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 1056(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 1088(DX)
-	VBROADCASTF128 1536(DX), Y1
-	VINSERTF128    $0x01, 2176(DX), Y1, Y1
-	VBROADCASTF128 1856(DX), Y2
-	VINSERTF128    $0x01, 2496(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 1120(DX)
-	VUNPCKHPD      Y2, Y1, Y1
 	VMOVUPD        Y1, 1152(DX)
-	VBROADCASTF128 1552(DX), Y1
-	VINSERTF128    $0x01, 2192(DX), Y1, Y1
-	VBROADCASTF128 1872(DX), Y2
-	VINSERTF128    $0x01, 2512(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 1184(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VADDPD         Y0, Y1, Y1
-	VMOVUPD        Y1, 1216(DX)
-	ADDQ           $0x000009e0, DX
+	VMOVUPD        zero<>+0(SB), Y1
+	VMOVUPD        Y1, 1024(DX)
+	VMOVUPD        Y1, 1184(DX)
+	VMOVUPD        zero<>+0(SB), Y1
+	VMOVUPD        Y0, Y0
+	VFMADD231PD    1120(SI), Y3, Y0
+	VFMADD231PD    2272(SI), Y2, Y0
+	VFMADD231PD    3424(SI), Y5, Y0
+	VMOVUPD        Y0, 1216(DX)
+	ADDQ           $0x00000720, DX
 	ADDQ           $0x10, BX
-	CMPQ           BX, 10192(SP)
+	CMPQ           BX, 7376(SP)
 	JB             assemble
-	MOVQ           10176(SP), DX
-	MOVQ           10184(SP), BX
+	MOVQ           7360(SP), DX
+	MOVQ           7368(SP), BX
 
 row0:
 	VMOVUPD 96(DX), Y0
@@ -5331,12 +5284,12 @@ row0:
 	VMOVUPD Y1, 224(DX)
 	VMULPD  Y0, Y5, Y0
 	VMOVUPD Y0, 256(DX)
-	ADDQ    $0x000009e0, DX
+	ADDQ    $0x00000720, DX
 	ADDQ    $0x10, BX
-	CMPQ    BX, 10192(SP)
+	CMPQ    BX, 7376(SP)
 	JB      row0
-	MOVQ    10176(SP), DX
-	MOVQ    10184(SP), BX
+	MOVQ    7360(SP), DX
+	MOVQ    7368(SP), BX
 
 row1:
 	VMOVUPD      288(DX), Y0
@@ -5362,12 +5315,12 @@ row1:
 	VMOVUPD      Y1, 416(DX)
 	VMULPD       Y0, Y5, Y0
 	VMOVUPD      Y0, 448(DX)
-	ADDQ         $0x000009e0, DX
+	ADDQ         $0x00000720, DX
 	ADDQ         $0x10, BX
-	CMPQ         BX, 10192(SP)
+	CMPQ         BX, 7376(SP)
 	JB           row1
-	MOVQ         10176(SP), DX
-	MOVQ         10184(SP), BX
+	MOVQ         7360(SP), DX
+	MOVQ         7368(SP), BX
 
 row2:
 	VMOVUPD      480(DX), Y0
@@ -5396,12 +5349,12 @@ row2:
 	VMOVUPD      Y1, 608(DX)
 	VMULPD       Y0, Y5, Y0
 	VMOVUPD      Y0, 640(DX)
-	ADDQ         $0x000009e0, DX
+	ADDQ         $0x00000720, DX
 	ADDQ         $0x10, BX
-	CMPQ         BX, 10192(SP)
+	CMPQ         BX, 7376(SP)
 	JB           row2
-	MOVQ         10176(SP), DX
-	MOVQ         10184(SP), BX
+	MOVQ         7360(SP), DX
+	MOVQ         7368(SP), BX
 
 row3:
 	VMOVUPD      672(DX), Y0
@@ -5432,12 +5385,12 @@ row3:
 	VMOVUPD      Y1, 800(DX)
 	VMULPD       Y0, Y5, Y0
 	VMOVUPD      Y0, 832(DX)
-	ADDQ         $0x000009e0, DX
+	ADDQ         $0x00000720, DX
 	ADDQ         $0x10, BX
-	CMPQ         BX, 10192(SP)
+	CMPQ         BX, 7376(SP)
 	JB           row3
-	MOVQ         10176(SP), DX
-	MOVQ         10184(SP), BX
+	MOVQ         7360(SP), DX
+	MOVQ         7368(SP), BX
 
 row4:
 	VMOVUPD      864(DX), Y0
@@ -5469,12 +5422,12 @@ row4:
 	VMOVUPD      Y0, 992(DX)
 	VMULPD       Y0, Y5, Y0
 	VMOVUPD      Y0, 1024(DX)
-	ADDQ         $0x000009e0, DX
+	ADDQ         $0x00000720, DX
 	ADDQ         $0x10, BX
-	CMPQ         BX, 10192(SP)
+	CMPQ         BX, 7376(SP)
 	JB           row4
-	MOVQ         10176(SP), DX
-	MOVQ         10184(SP), BX
+	MOVQ         7360(SP), DX
+	MOVQ         7368(SP), BX
 
 row5:
 	VMOVUPD      1056(DX), Y0
@@ -5506,14 +5459,14 @@ row5:
 	VMOVUPD      one<>+0(SB), Y0
 	VDIVPD       Y5, Y0, Y0
 	VMOVUPD      Y0, 1216(DX)
-	ADDQ         $0x000009e0, DX
+	ADDQ         $0x00000720, DX
 	ADDQ         $0x10, BX
-	CMPQ         BX, 10192(SP)
+	CMPQ         BX, 7376(SP)
 	JB           row5
-	MOVQ         10176(SP), DX
-	MOVQ         10184(SP), BX
+	MOVQ         7360(SP), DX
+	MOVQ         7368(SP), BX
 
-finish:
+finish0:
 	VMOVUPD zero<>+0(SB), Y0
 	VMOVUPD zero<>+0(SB), Y1
 	MOVL    (BX), SI
@@ -5532,7 +5485,7 @@ face0:
 	SHRQ         $0x02, R9
 	IMUL3Q       $0x000000c0, R9, R9
 	ADDQ         (CX), R9
-	VBROADCASTSD 1248(DX)(SI*8), Y2
+	VBROADCASTSD 1440(DX)(SI*8), Y2
 	LEAQ         (R10)(SI*4), R10
 	IMUL3Q       $0x00000180, R10, SI
 	ADDQ         96(AX), SI
@@ -5563,8 +5516,8 @@ face0:
 	JNZ          face0
 
 face0_done:
-	VMOVUPD Y0, 1280(DX)
-	VMOVUPD Y1, 1312(DX)
+	VMOVUPD Y0, 1472(DX)
+	VMOVUPD Y1, 1504(DX)
 	VMOVUPD zero<>+0(SB), Y0
 	VMOVUPD zero<>+0(SB), Y1
 	MOVL    4(BX), SI
@@ -5583,7 +5536,7 @@ face1:
 	SHRQ         $0x02, R9
 	IMUL3Q       $0x000000c0, R9, R9
 	ADDQ         (CX), R9
-	VBROADCASTSD 1568(DX)(SI*8), Y2
+	VBROADCASTSD 1536(DX)(SI*8), Y2
 	LEAQ         (R10)(SI*4), R10
 	IMUL3Q       $0x00000180, R10, SI
 	ADDQ         96(AX), SI
@@ -5614,8 +5567,8 @@ face1:
 	JNZ          face1
 
 face1_done:
-	VMOVUPD Y0, 1600(DX)
-	VMOVUPD Y1, 1632(DX)
+	VMOVUPD Y0, 1568(DX)
+	VMOVUPD Y1, 1600(DX)
 	VMOVUPD zero<>+0(SB), Y0
 	VMOVUPD zero<>+0(SB), Y1
 	MOVL    8(BX), SI
@@ -5634,7 +5587,7 @@ face2:
 	SHRQ         $0x02, R9
 	IMUL3Q       $0x000000c0, R9, R9
 	ADDQ         (CX), R9
-	VBROADCASTSD 1888(DX)(SI*8), Y2
+	VBROADCASTSD 1632(DX)(SI*8), Y2
 	LEAQ         (R10)(SI*4), R10
 	IMUL3Q       $0x00000180, R10, SI
 	ADDQ         96(AX), SI
@@ -5665,8 +5618,8 @@ face2:
 	JNZ          face2
 
 face2_done:
-	VMOVUPD Y0, 1920(DX)
-	VMOVUPD Y1, 1952(DX)
+	VMOVUPD Y0, 1664(DX)
+	VMOVUPD Y1, 1696(DX)
 	VMOVUPD zero<>+0(SB), Y0
 	VMOVUPD zero<>+0(SB), Y1
 	MOVL    12(BX), SI
@@ -5685,7 +5638,7 @@ face3:
 	SHRQ         $0x02, R9
 	IMUL3Q       $0x000000c0, R9, R9
 	ADDQ         (CX), R9
-	VBROADCASTSD 2208(DX)(SI*8), Y2
+	VBROADCASTSD 1728(DX)(SI*8), Y2
 	LEAQ         (R10)(SI*4), R10
 	IMUL3Q       $0x00000180, R10, SI
 	ADDQ         96(AX), SI
@@ -5716,8 +5669,8 @@ face3:
 	JNZ          face3
 
 face3_done:
-	VMOVUPD        Y0, 2240(DX)
-	VMOVUPD        Y1, 2272(DX)
+	VMOVUPD        Y0, 1760(DX)
+	VMOVUPD        Y1, 1792(DX)
 	MOVL           (BX), SI
 	SHRL           $0x04, SI
 	IMUL3Q         $0x000000c0, SI, SI
@@ -5742,10 +5695,10 @@ face3_done:
 	ADDQ           (CX), R9
 	MOVQ           112(CX), R10
 	LEAQ           (R9)(R10*8), R9
-	VBROADCASTF128 1280(DX), Y0
-	VINSERTF128    $0x01, 1920(DX), Y0, Y0
-	VBROADCASTF128 1600(DX), Y1
-	VINSERTF128    $0x01, 2240(DX), Y1, Y1
+	VBROADCASTF128 1472(DX), Y0
+	VINSERTF128    $0x01, 1664(DX), Y0, Y0
+	VBROADCASTF128 1568(DX), Y1
+	VINSERTF128    $0x01, 1760(DX), Y1, Y1
 	VUNPCKLPD      Y1, Y0, Y2
 	VBROADCASTSD   (SI), Y3
 	VBROADCASTSD   (DI), Y4
@@ -5764,10 +5717,10 @@ face3_done:
 	VBROADCASTSD   32(R9), Y3
 	VBLENDPD       $0x08, Y3, Y1, Y1
 	VADDPD         Y0, Y1, Y0
-	VBROADCASTF128 1296(DX), Y1
-	VINSERTF128    $0x01, 1936(DX), Y1, Y1
-	VBROADCASTF128 1616(DX), Y3
-	VINSERTF128    $0x01, 2256(DX), Y3, Y3
+	VBROADCASTF128 1488(DX), Y1
+	VINSERTF128    $0x01, 1680(DX), Y1, Y1
+	VBROADCASTF128 1584(DX), Y3
+	VINSERTF128    $0x01, 1776(DX), Y3, Y3
 	VUNPCKLPD      Y3, Y1, Y4
 	VBROADCASTSD   64(SI), Y5
 	VBROADCASTSD   64(DI), Y6
@@ -5786,10 +5739,10 @@ face3_done:
 	VBROADCASTSD   96(R9), Y5
 	VBLENDPD       $0x08, Y5, Y3, Y3
 	VADDPD         Y1, Y3, Y1
-	VBROADCASTF128 1312(DX), Y3
-	VINSERTF128    $0x01, 1952(DX), Y3, Y3
-	VBROADCASTF128 1632(DX), Y5
-	VINSERTF128    $0x01, 2272(DX), Y5, Y5
+	VBROADCASTF128 1504(DX), Y3
+	VINSERTF128    $0x01, 1696(DX), Y3, Y3
+	VBROADCASTF128 1600(DX), Y5
+	VINSERTF128    $0x01, 1792(DX), Y5, Y5
 	VUNPCKLPD      Y5, Y3, Y6
 	VBROADCASTSD   128(SI), Y7
 	VBROADCASTSD   128(DI), Y8
@@ -5846,17 +5799,18 @@ face3_done:
 	VFNMADD231PD   352(DX), Y4, Y0
 	VFNMADD231PD   160(DX), Y4, Y2
 	VFNMADD231PD   128(DX), Y0, Y2
-	MOVQ           192(AX), R10
+	MOVQ           240(AX), R10
 	VANDPD         magnitudeMask<>+0(SB), Y0, Y5
 	VMULPD         32(R10), Y5, Y5
 	VANDPD         magnitudeMask<>+0(SB), Y4, Y7
-	VFMADD231PD    64(R10), Y7, Y5
-	VANDPD         magnitudeMask<>+0(SB), Y1, Y7
-	VFMADD231PD    96(R10), Y7, Y5
-	VANDPD         magnitudeMask<>+0(SB), Y6, Y7
-	VFMADD231PD    128(R10), Y7, Y5
-	VANDPD         magnitudeMask<>+0(SB), Y3, Y7
-	VFMADD231PD    160(R10), Y7, Y5
+	VMULPD         64(R10), Y7, Y7
+	VANDPD         magnitudeMask<>+0(SB), Y1, Y8
+	VFMADD231PD    96(R10), Y8, Y5
+	VANDPD         magnitudeMask<>+0(SB), Y6, Y8
+	VFMADD231PD    128(R10), Y8, Y7
+	VANDPD         magnitudeMask<>+0(SB), Y3, Y8
+	VFMADD231PD    160(R10), Y8, Y5
+	VADDPD         Y7, Y5, Y5
 	VANDPD         magnitudeMask<>+0(SB), Y2, Y7
 	VADDPD         Y5, Y7, Y7
 	VCMPPD         $0x11, negligible<>+0(SB), Y7, Y7
@@ -5877,10 +5831,10 @@ flushed:
 	VTESTPD Y5, Y5
 	JZ      finished
 	VMOVUPD Y2, Y7
-	MOVQ    168(AX), R10
-	MOVQ    176(AX), R11
+	MOVQ    216(AX), R10
+	MOVQ    224(AX), R11
 	IMUL3Q  $0x00000020, R11, R11
-	ADDQ    168(AX), R11
+	ADDQ    216(AX), R11
 	CMPQ    R10, R11
 	JAE     point_done
 
@@ -6006,11 +5960,11 @@ finished:
 	VMOVHPD      X3, 160(DI)
 	VMOVSD       X0, 160(R8)
 	VMOVHPD      X0, 160(R9)
-	ADDQ         $0x000009e0, DX
+	ADDQ         $0x00000720, DX
 	ADDQ         $0x10, BX
-	CMPQ         BX, 10192(SP)
-	JB           finish
-	CMPQ         BX, 10200(SP)
+	CMPQ         BX, 7376(SP)
+	JB           finish0
+	CMPQ         BX, 7384(SP)
 	JB           batch
 
 batch_done:
@@ -6018,8 +5972,8 @@ batch_done:
 	RET
 
 // func advanceTriangle2(s *Set, job *Stage)
-// Requires: AVX, FMA3
-TEXT ·advanceTriangle2(SB), $368-16
+// Requires: AVX, CMOV, FMA3, MMX+
+TEXT ·advanceTriangle2(SB), $376-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
@@ -6032,11 +5986,15 @@ TEXT ·advanceTriangle2(SB), $368-16
 	IMUL3Q $0x00000048, R9, R9
 	ADDQ   (CX), R9
 	MOVQ   R9, 352(SP)
+	MOVQ   64(CX), R9
+	IMUL3Q $0x00000008, R9, R9
+	ADDQ   56(CX), R9
+	MOVQ   R9, 360(SP)
 	MOVQ   96(CX), R9
 	IMUL3Q $0x00000001, R9, R9
 	ADDQ   88(CX), R9
-	MOVQ   R9, 360(SP)
-	CMPQ   DI, 360(SP)
+	MOVQ   R9, 368(SP)
+	CMPQ   DI, 368(SP)
 	JAE    cell_done
 
 cell:
@@ -6108,10 +6066,37 @@ cell:
 	JAE          block_done
 
 block:
+	LEAQ         216(SI), R10
+	CMPQ         R10, 360(SP)
+	CMOVQCC      SI, R10
+	MOVL         8(R10), R11
+	IMUL3Q       $0x000000c0, R11, R11
+	ADDQ         24(R9), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+	MOVL         32(R10), R11
+	IMUL3Q       $0x000000c0, R11, R11
+	ADDQ         24(R9), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+	MOVL         56(R10), R10
+	IMUL3Q       $0x000000c0, R10, R10
+	ADDQ         24(R9), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
 	MOVQ         R8, R10
 	ADDQ         (R9), R10
+	PREFETCHT0   3072(R10)
+	PREFETCHT0   3136(R10)
+	PREFETCHT0   3200(R10)
 	MOVQ         R8, R11
 	ADDQ         24(R9), R11
+	PREFETCHT0   3072(R11)
+	PREFETCHT0   3136(R11)
+	PREFETCHT0   3200(R11)
 	VBROADCASTSD (BX), Y0
 	VBROADCASTSD 8(BX), Y1
 	VMULPD       (R10), Y0, Y2
@@ -6180,7 +6165,7 @@ block:
 	VFMADD231PD  Y1, Y7, Y6
 	VBROADCASTSD 280(DX), Y1
 	VFMADD231PD  Y1, Y7, Y0
-	MOVQ         144(AX), R10
+	MOVQ         192(AX), R10
 	XORL         R11, R11
 
 flux:
@@ -6189,7 +6174,7 @@ flux:
 	ADDQ         24(R9), R13
 	MOVL         4(SI)(R11*8), R12
 	IMUL3Q       $0x000000c0, R12, R12
-	ADDQ         144(AX), R12
+	ADDQ         192(AX), R12
 	VMOVUPD      (R13), Y1
 	VMOVUPD      32(R13), Y7
 	VFMADD231PD  32(R12), Y7, Y1
@@ -6213,17 +6198,18 @@ flux:
 	INCQ         R11
 	CMPQ         R11, $0x09
 	JB           flux
-	MOVQ         192(AX), R10
+	MOVQ         240(AX), R10
 	VANDPD       magnitudeMask<>+0(SB), Y3, Y1
 	VMULPD       32(R10), Y1, Y1
 	VANDPD       magnitudeMask<>+0(SB), Y4, Y7
-	VFMADD231PD  64(R10), Y7, Y1
-	VANDPD       magnitudeMask<>+0(SB), Y5, Y7
-	VFMADD231PD  96(R10), Y7, Y1
-	VANDPD       magnitudeMask<>+0(SB), Y6, Y7
-	VFMADD231PD  128(R10), Y7, Y1
-	VANDPD       magnitudeMask<>+0(SB), Y0, Y7
-	VFMADD231PD  160(R10), Y7, Y1
+	VMULPD       64(R10), Y7, Y7
+	VANDPD       magnitudeMask<>+0(SB), Y5, Y8
+	VFMADD231PD  96(R10), Y8, Y1
+	VANDPD       magnitudeMask<>+0(SB), Y6, Y8
+	VFMADD231PD  128(R10), Y8, Y7
+	VANDPD       magnitudeMask<>+0(SB), Y0, Y8
+	VFMADD231PD  160(R10), Y8, Y1
+	VADDPD       Y7, Y1, Y1
 	VANDPD       magnitudeMask<>+0(SB), Y2, Y7
 	VADDPD       Y1, Y7, Y7
 	VCMPPD       $0x11, negligible<>+0(SB), Y7, Y7
@@ -6244,10 +6230,10 @@ flushed:
 	VTESTPD Y1, Y1
 	JZ      finished
 	VMOVUPD Y2, Y7
-	MOVQ    168(AX), R10
-	MOVQ    176(AX), R11
+	MOVQ    216(AX), R10
+	MOVQ    224(AX), R11
 	IMUL3Q  $0x00000020, R11, R11
-	ADDQ    168(AX), R11
+	ADDQ    216(AX), R11
 	CMPQ    R10, R11
 	JAE     point_done
 
@@ -6290,24 +6276,27 @@ point_done:
 	VFMADD231PD Y9, Y8, Y2
 
 finished:
-	MOVQ    R8, R10
-	ADDQ    48(R9), R10
-	VMOVUPD Y2, (R10)
-	VMOVUPD Y3, 32(R10)
-	VMOVUPD Y4, 64(R10)
-	VMOVUPD Y5, 96(R10)
-	VMOVUPD Y6, 128(R10)
-	VMOVUPD Y0, 160(R10)
-	ADDQ    $0x48, R9
-	CMPQ    R9, 352(SP)
-	JB      block
+	MOVQ       R8, R10
+	ADDQ       48(R9), R10
+	PREFETCHT0 3072(R10)
+	PREFETCHT0 3136(R10)
+	PREFETCHT0 3200(R10)
+	VMOVUPD    Y2, (R10)
+	VMOVUPD    Y3, 32(R10)
+	VMOVUPD    Y4, 64(R10)
+	VMOVUPD    Y5, 96(R10)
+	VMOVUPD    Y6, 128(R10)
+	VMOVUPD    Y0, 160(R10)
+	ADDQ       $0x48, R9
+	CMPQ       R9, 352(SP)
+	JB         block
 
 block_done:
 	ADDQ $0x00000088, BX
 	ADDQ $0x00000048, SI
 	ADDQ $0x000000c0, R8
 	INCQ DI
-	CMPQ DI, 360(SP)
+	CMPQ DI, 368(SP)
 	JB   cell
 
 cell_done:
@@ -6334,17 +6323,18 @@ cell:
 	VMOVUPD     96(DX), Y3
 	VMOVUPD     128(DX), Y4
 	VMOVUPD     160(DX), Y5
-	MOVQ        192(AX), DI
+	MOVQ        240(AX), DI
 	VANDPD      magnitudeMask<>+0(SB), Y1, Y6
 	VMULPD      32(DI), Y6, Y6
 	VANDPD      magnitudeMask<>+0(SB), Y2, Y7
-	VFMADD231PD 64(DI), Y7, Y6
-	VANDPD      magnitudeMask<>+0(SB), Y3, Y7
-	VFMADD231PD 96(DI), Y7, Y6
-	VANDPD      magnitudeMask<>+0(SB), Y4, Y7
-	VFMADD231PD 128(DI), Y7, Y6
-	VANDPD      magnitudeMask<>+0(SB), Y5, Y7
-	VFMADD231PD 160(DI), Y7, Y6
+	VMULPD      64(DI), Y7, Y7
+	VANDPD      magnitudeMask<>+0(SB), Y3, Y8
+	VFMADD231PD 96(DI), Y8, Y6
+	VANDPD      magnitudeMask<>+0(SB), Y4, Y8
+	VFMADD231PD 128(DI), Y8, Y7
+	VANDPD      magnitudeMask<>+0(SB), Y5, Y8
+	VFMADD231PD 160(DI), Y8, Y6
+	VADDPD      Y7, Y6, Y6
 	VANDPD      magnitudeMask<>+0(SB), Y0, Y7
 	VADDPD      Y6, Y7, Y7
 	VCMPPD      $0x11, negligible<>+0(SB), Y7, Y7
@@ -6363,10 +6353,10 @@ flushed:
 	VTESTPD Y6, Y6
 	JZ      finished
 	VMOVUPD Y0, Y7
-	MOVQ    168(AX), DI
-	MOVQ    176(AX), R8
+	MOVQ    216(AX), DI
+	MOVQ    224(AX), R8
 	IMUL3Q  $0x00000020, R8, R8
-	ADDQ    168(AX), R8
+	ADDQ    216(AX), R8
 	CMPQ    DI, R8
 	JAE     point_done
 
@@ -6445,17 +6435,18 @@ cell:
 	VMOVUPD     96(DX), Y5
 	VMOVUPD     128(DX), Y6
 	VMOVUPD     160(DX), Y7
-	MOVQ        192(AX), SI
+	MOVQ        240(AX), SI
 	VANDPD      magnitudeMask<>+0(SB), Y3, Y8
 	VMULPD      32(SI), Y8, Y8
 	VANDPD      magnitudeMask<>+0(SB), Y4, Y9
-	VFMADD231PD 64(SI), Y9, Y8
-	VANDPD      magnitudeMask<>+0(SB), Y5, Y9
-	VFMADD231PD 96(SI), Y9, Y8
-	VANDPD      magnitudeMask<>+0(SB), Y6, Y9
-	VFMADD231PD 128(SI), Y9, Y8
-	VANDPD      magnitudeMask<>+0(SB), Y7, Y9
-	VFMADD231PD 160(SI), Y9, Y8
+	VMULPD      64(SI), Y9, Y9
+	VANDPD      magnitudeMask<>+0(SB), Y5, Y10
+	VFMADD231PD 96(SI), Y10, Y8
+	VANDPD      magnitudeMask<>+0(SB), Y6, Y10
+	VFMADD231PD 128(SI), Y10, Y9
+	VANDPD      magnitudeMask<>+0(SB), Y7, Y10
+	VFMADD231PD 160(SI), Y10, Y8
+	VADDPD      Y9, Y8, Y8
 	VSUBPD      Y8, Y2, Y9
 	VCMPPD      $0x11, Y0, Y9, Y9
 	VADDPD      Y8, Y2, Y8
@@ -6463,10 +6454,10 @@ cell:
 	VORPD       Y8, Y9, Y9
 	VTESTPD     Y9, Y9
 	JZ          next
-	MOVQ        168(AX), SI
-	MOVQ        176(AX), DI
+	MOVQ        216(AX), SI
+	MOVQ        224(AX), DI
 	IMUL3Q      $0x00000020, DI, DI
-	ADDQ        168(AX), DI
+	ADDQ        216(AX), DI
 	CMPQ        SI, DI
 	JAE         point_done
 
@@ -6497,32 +6488,32 @@ cell_done:
 
 // func solveTetrahedron1(s *Set, job *Sweep)
 // Requires: AVX, AVX2, BMI, CMOV, FMA3, MMX+
-TEXT ·solveTetrahedron1(SB), $3168-16
+TEXT ·solveTetrahedron1(SB), $3680-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
 	ANDQ   $-64, DX
-	MOVQ   DX, 3136(SP)
+	MOVQ   DX, 3648(SP)
 	MOVQ   80(CX), BX
 	MOVQ   88(CX), DX
 	IMUL3Q $0x00000004, DX, DX
 	ADDQ   80(CX), DX
-	MOVQ   DX, 3160(SP)
-	CMPQ   BX, 3160(SP)
+	MOVQ   DX, 3672(SP)
+	CMPQ   BX, 3672(SP)
 	JAE    batch_done
 
 batch:
-	MOVQ    BX, 3144(SP)
+	MOVQ    BX, 3656(SP)
 	ADDQ    $0x10, BX
-	CMPQ    BX, 3160(SP)
-	CMOVQHI 3160(SP), BX
-	MOVQ    BX, 3152(SP)
-	MOVQ    3136(SP), DX
-	MOVQ    3144(SP), BX
+	CMPQ    BX, 3672(SP)
+	CMOVQHI 3672(SP), BX
+	MOVQ    BX, 3664(SP)
+	MOVQ    3648(SP), DX
+	MOVQ    3656(SP), BX
 
 assemble:
 	LEAQ         64(BX), SI
-	CMPQ         SI, 3160(SP)
+	CMPQ         SI, 3672(SP)
 	CMOVQCC      BX, SI
 	MOVL         (SI), SI
 	SHRL         $0x04, SI
@@ -6549,7 +6540,7 @@ assemble:
 	VBROADCASTSD 136(CX), Y1
 	VMULPD       96(DI), Y1, Y1
 	VADDPD       Y1, Y0, Y0
-	VMOVUPD      Y0, 608(DX)
+	VMOVUPD      Y0, 736(DX)
 	VMOVMSKPD    Y0, DI
 	MOVQ         DI, R8
 	ANDQ         $0x01, R8
@@ -6574,39 +6565,39 @@ assemble:
 	VFMADD231PD  256(R9), Y2, Y4
 	VFMADD231PD  512(R10), Y3, Y4
 	VFMADD231PD  768(DI), Y0, Y4
-	VMOVUPD      Y4, 640(DX)
+	VMOVUPD      Y4, 768(DX)
 	VMULPD       32(R8), Y1, Y4
 	VFMADD231PD  288(R9), Y2, Y4
 	VFMADD231PD  544(R10), Y3, Y4
 	VFMADD231PD  800(DI), Y0, Y4
-	VMOVUPD      Y4, 672(DX)
+	VMOVUPD      Y4, 800(DX)
 	VMULPD       64(R8), Y1, Y4
 	VFMADD231PD  320(R9), Y2, Y4
 	VFMADD231PD  576(R10), Y3, Y4
 	VFMADD231PD  832(DI), Y0, Y4
-	VMOVUPD      Y4, 704(DX)
+	VMOVUPD      Y4, 832(DX)
 	VMULPD       96(R8), Y1, Y1
 	VFMADD231PD  352(R9), Y2, Y1
 	VFMADD231PD  608(R10), Y3, Y1
 	VFMADD231PD  864(DI), Y0, Y1
-	VMOVUPD      Y1, 736(DX)
+	VMOVUPD      Y1, 864(DX)
 	IMUL3Q       $0x00000020, SI, SI
 	ADDQ         48(CX), SI
 	VMOVUPD      144(CX), Y0
 	VMULPD       (SI), Y0, Y0
 	VMOVUPD      Y0, 64(DX)
-	ADDQ         $0x00000300, DX
+	ADDQ         $0x00000380, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 3152(SP)
+	CMPQ         BX, 3664(SP)
 	JB           assemble
-	MOVQ         3136(SP), DX
-	MOVQ         3144(SP), BX
+	MOVQ         3648(SP), DX
+	MOVQ         3656(SP), BX
 
 row0:
-	VBROADCASTSD 640(DX), Y0
-	VBROADCASTSD 648(DX), Y1
-	VBROADCASTSD 656(DX), Y2
-	VBROADCASTSD 664(DX), Y3
+	VBROADCASTSD 768(DX), Y0
+	VBROADCASTSD 776(DX), Y1
+	VBROADCASTSD 784(DX), Y2
+	VBROADCASTSD 792(DX), Y3
 	VADDPD       64(DX), Y0, Y0
 	VMOVUPD      one<>+0(SB), Y4
 	VDIVPD       Y0, Y4, Y0
@@ -6617,18 +6608,18 @@ row0:
 	VMOVUPD      Y1, 160(DX)
 	VMULPD       Y0, Y3, Y0
 	VMOVUPD      Y0, 192(DX)
-	ADDQ         $0x00000300, DX
+	ADDQ         $0x00000380, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 3152(SP)
+	CMPQ         BX, 3664(SP)
 	JB           row0
-	MOVQ         3136(SP), DX
-	MOVQ         3144(SP), BX
+	MOVQ         3648(SP), DX
+	MOVQ         3656(SP), BX
 
 row1:
-	VBROADCASTSD 672(DX), Y0
-	VBROADCASTSD 680(DX), Y1
-	VBROADCASTSD 688(DX), Y2
-	VBROADCASTSD 696(DX), Y3
+	VBROADCASTSD 800(DX), Y0
+	VBROADCASTSD 808(DX), Y1
+	VBROADCASTSD 816(DX), Y2
+	VBROADCASTSD 824(DX), Y3
 	VADDPD       64(DX), Y1, Y1
 	VFNMADD231PD 128(DX), Y0, Y1
 	VFNMADD231PD 160(DX), Y0, Y2
@@ -6641,18 +6632,18 @@ row1:
 	VMOVUPD      Y1, 288(DX)
 	VMULPD       Y0, Y3, Y0
 	VMOVUPD      Y0, 320(DX)
-	ADDQ         $0x00000300, DX
+	ADDQ         $0x00000380, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 3152(SP)
+	CMPQ         BX, 3664(SP)
 	JB           row1
-	MOVQ         3136(SP), DX
-	MOVQ         3144(SP), BX
+	MOVQ         3648(SP), DX
+	MOVQ         3656(SP), BX
 
 row2:
-	VBROADCASTSD 704(DX), Y0
-	VBROADCASTSD 712(DX), Y1
-	VBROADCASTSD 720(DX), Y2
-	VBROADCASTSD 728(DX), Y3
+	VBROADCASTSD 832(DX), Y0
+	VBROADCASTSD 840(DX), Y1
+	VBROADCASTSD 848(DX), Y2
+	VBROADCASTSD 856(DX), Y3
 	VADDPD       64(DX), Y2, Y2
 	VFNMADD231PD 128(DX), Y0, Y1
 	VFNMADD231PD 160(DX), Y0, Y2
@@ -6666,18 +6657,18 @@ row2:
 	VMOVUPD      Y0, 416(DX)
 	VMULPD       Y0, Y3, Y0
 	VMOVUPD      Y0, 448(DX)
-	ADDQ         $0x00000300, DX
+	ADDQ         $0x00000380, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 3152(SP)
+	CMPQ         BX, 3664(SP)
 	JB           row2
-	MOVQ         3136(SP), DX
-	MOVQ         3144(SP), BX
+	MOVQ         3648(SP), DX
+	MOVQ         3656(SP), BX
 
 row3:
-	VBROADCASTSD 736(DX), Y0
-	VBROADCASTSD 744(DX), Y1
-	VBROADCASTSD 752(DX), Y2
-	VBROADCASTSD 760(DX), Y3
+	VBROADCASTSD 864(DX), Y0
+	VBROADCASTSD 872(DX), Y1
+	VBROADCASTSD 880(DX), Y2
+	VBROADCASTSD 888(DX), Y3
 	VADDPD       64(DX), Y3, Y3
 	VFNMADD231PD 128(DX), Y0, Y1
 	VFNMADD231PD 160(DX), Y0, Y2
@@ -6691,14 +6682,14 @@ row3:
 	VMOVUPD      one<>+0(SB), Y0
 	VDIVPD       Y3, Y0, Y0
 	VMOVUPD      Y0, 576(DX)
-	ADDQ         $0x00000300, DX
+	ADDQ         $0x00000380, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 3152(SP)
+	CMPQ         BX, 3664(SP)
 	JB           row3
-	MOVQ         3136(SP), DX
-	MOVQ         3144(SP), BX
+	MOVQ         3648(SP), DX
+	MOVQ         3656(SP), BX
 
-finish:
+finish0:
 	MOVL    (BX), SI
 	SHRL    $0x04, SI
 	IMUL3Q  $0x00000080, SI, DI
@@ -6707,62 +6698,78 @@ finish:
 	VMOVUPD 32(DI), Y1
 	VMOVUPD 64(DI), Y2
 	VMOVUPD 96(DI), Y3
-	MOVL    (BX), R8
-	ANDL    $0x0f, R8
+	MOVL    (BX), DI
+	ANDL    $0x0f, DI
 	JZ      face0_done
-	IMUL3Q  $0x00000080, SI, R10
-	ADDQ    24(CX), R10
+	IMUL3Q  $0x00000080, SI, R8
+	ADDQ    24(CX), R8
 
 face0:
-	TZCNTL       R8, R9
-	MOVL         (R10)(R9*4), R11
-	MOVQ         R11, R12
-	ANDQ         $0x03, R12
-	SHRQ         $0x02, R11
-	IMUL3Q       $0x00000080, R11, R11
-	ADDQ         (CX), R11
-	VBROADCASTSD 608(DX)(R9*8), Y4
-	IMUL3Q       $0x00000180, R9, R9
-	ADDQ         120(AX), R9
-	IMUL3Q       $0x00000180, R12, R12
-	ADDQ         120(AX), R12
-	VMOVUPD      (R11), Y5
-	VMOVUPD      32(R11), Y6
-	VFMADD231PD  32(R12), Y6, Y5
-	VMOVUPD      64(R11), Y6
-	VFMADD231PD  64(R12), Y6, Y5
-	VMOVUPD      96(R11), Y6
-	VFMADD231PD  96(R12), Y6, Y5
+	TZCNTL       DI, SI
+	MOVL         (R8)(SI*4), R9
+	MOVQ         R9, R10
+	ANDQ         $0x03, R10
+	SHRQ         $0x02, R9
+	IMUL3Q       $0x00000080, R9, R9
+	ADDQ         (CX), R9
+	VBROADCASTSD 736(DX)(SI*8), Y4
+	IMUL3Q       $0x00000180, SI, SI
+	ADDQ         168(AX), SI
+	IMUL3Q       $0x00000180, R10, R10
+	ADDQ         168(AX), R10
+	VMOVUPD      (R9), Y5
+	VMOVUPD      32(R9), Y6
+	VFMADD231PD  32(R10), Y6, Y5
+	VMOVUPD      64(R9), Y6
+	VFMADD231PD  64(R10), Y6, Y5
+	VMOVUPD      96(R9), Y6
+	VFMADD231PD  96(R10), Y6, Y5
 	VMULPD       Y4, Y5, Y5
-	VFNMADD231PD (R9), Y5, Y0
-	VFNMADD231PD 32(R9), Y5, Y1
-	VFNMADD231PD 64(R9), Y5, Y2
-	VFNMADD231PD 96(R9), Y5, Y3
-	VMOVUPD      32(R11), Y5
-	VMULPD       160(R12), Y5, Y5
-	VMOVUPD      64(R11), Y6
-	VFMADD231PD  192(R12), Y6, Y5
-	VMOVUPD      96(R11), Y6
-	VFMADD231PD  224(R12), Y6, Y5
+	VFNMADD231PD (SI), Y5, Y0
+	VFNMADD231PD 32(SI), Y5, Y1
+	VFNMADD231PD 64(SI), Y5, Y2
+	VFNMADD231PD 96(SI), Y5, Y3
+	VMOVUPD      32(R9), Y5
+	VMULPD       160(R10), Y5, Y5
+	VMOVUPD      64(R9), Y6
+	VFMADD231PD  192(R10), Y6, Y5
+	VMOVUPD      96(R9), Y6
+	VFMADD231PD  224(R10), Y6, Y5
 	VMULPD       Y4, Y5, Y5
-	VFNMADD231PD 160(R9), Y5, Y1
-	VFNMADD231PD 192(R9), Y5, Y2
-	VFNMADD231PD 224(R9), Y5, Y3
-	VMOVUPD      32(R11), Y5
-	VMULPD       288(R12), Y5, Y5
-	VMOVUPD      64(R11), Y6
-	VFMADD231PD  320(R12), Y6, Y5
-	VMOVUPD      96(R11), Y6
-	VFMADD231PD  352(R12), Y6, Y5
+	VFNMADD231PD 160(SI), Y5, Y1
+	VFNMADD231PD 192(SI), Y5, Y2
+	VFNMADD231PD 224(SI), Y5, Y3
+	VMOVUPD      32(R9), Y5
+	VMULPD       288(R10), Y5, Y5
+	VMOVUPD      64(R9), Y6
+	VFMADD231PD  320(R10), Y6, Y5
+	VMOVUPD      96(R9), Y6
+	VFMADD231PD  352(R10), Y6, Y5
 	VMULPD       Y4, Y5, Y5
-	VFNMADD231PD 288(R9), Y5, Y1
-	VFNMADD231PD 320(R9), Y5, Y2
-	VFNMADD231PD 352(R9), Y5, Y3
-	LEAQ         -1(R8), R9
-	ANDQ         R9, R8
+	VFNMADD231PD 288(SI), Y5, Y1
+	VFNMADD231PD 320(SI), Y5, Y2
+	VFNMADD231PD 352(SI), Y5, Y3
+	LEAQ         -1(DI), SI
+	ANDQ         SI, DI
 	JNZ          face0
 
 face0_done:
+	VMOVUPD Y0, 608(DX)
+	VMOVUPD Y1, 640(DX)
+	VMOVUPD Y2, 672(DX)
+	VMOVUPD Y3, 704(DX)
+	ADDQ    $0x00000380, DX
+	ADDQ    $0x04, BX
+	CMPQ    BX, 3664(SP)
+	JB      finish0
+	MOVQ    3648(SP), DX
+	MOVQ    3656(SP), BX
+
+finish1:
+	VMOVUPD      608(DX), Y0
+	VMOVUPD      640(DX), Y1
+	VMOVUPD      672(DX), Y2
+	VMOVUPD      704(DX), Y3
 	VMOVUPD      Y0, (DX)
 	VMULPD       96(DX), Y0, Y0
 	VFNMADD231PD 224(DX), Y0, Y1
@@ -6781,23 +6788,49 @@ face0_done:
 	VFNMADD231PD 288(DX), Y2, Y1
 	VFNMADD231PD 160(DX), Y2, Y0
 	VFNMADD231PD 128(DX), Y1, Y0
-	MOVQ         192(AX), R8
-	VANDPD       magnitudeMask<>+0(SB), Y1, Y4
-	VMULPD       32(R8), Y4, Y4
-	VANDPD       magnitudeMask<>+0(SB), Y2, Y5
-	VFMADD231PD  64(R8), Y5, Y4
-	VANDPD       magnitudeMask<>+0(SB), Y3, Y5
-	VFMADD231PD  96(R8), Y5, Y4
-	VANDPD       magnitudeMask<>+0(SB), Y0, Y5
-	VADDPD       Y4, Y5, Y5
-	VCMPPD       $0x11, negligible<>+0(SB), Y5, Y5
-	VTESTPD      Y5, Y5
-	JZ           flushed
-	VANDNPD      Y4, Y5, Y4
-	VANDNPD      Y0, Y5, Y0
-	VANDNPD      Y1, Y5, Y1
-	VANDNPD      Y2, Y5, Y2
-	VANDNPD      Y3, Y5, Y3
+	VMOVUPD      Y0, 608(DX)
+	VMOVUPD      Y1, 640(DX)
+	VMOVUPD      Y2, 672(DX)
+	VMOVUPD      Y3, 704(DX)
+	ADDQ         $0x00000380, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 3664(SP)
+	JB           finish1
+	MOVQ         3648(SP), DX
+	MOVQ         3656(SP), BX
+
+finish2:
+	CMPQ BX, 80(CX)
+	JE   distinct
+	MOVL -4(BX), SI
+	CMPL SI, (BX)
+	JE   repeated
+
+distinct:
+	VMOVUPD     608(DX), Y0
+	VMOVUPD     640(DX), Y1
+	VMOVUPD     672(DX), Y2
+	VMOVUPD     704(DX), Y3
+	MOVL        (BX), SI
+	SHRL        $0x04, SI
+	MOVQ        240(AX), DI
+	VANDPD      magnitudeMask<>+0(SB), Y1, Y4
+	VMULPD      32(DI), Y4, Y4
+	VANDPD      magnitudeMask<>+0(SB), Y2, Y5
+	VMULPD      64(DI), Y5, Y5
+	VANDPD      magnitudeMask<>+0(SB), Y3, Y6
+	VFMADD231PD 96(DI), Y6, Y4
+	VADDPD      Y5, Y4, Y4
+	VANDPD      magnitudeMask<>+0(SB), Y0, Y5
+	VADDPD      Y4, Y5, Y5
+	VCMPPD      $0x11, negligible<>+0(SB), Y5, Y5
+	VTESTPD     Y5, Y5
+	JZ          flushed
+	VANDNPD     Y4, Y5, Y4
+	VANDNPD     Y0, Y5, Y0
+	VANDNPD     Y1, Y5, Y1
+	VANDNPD     Y2, Y5, Y2
+	VANDNPD     Y3, Y5, Y3
 
 flushed:
 	CMPQ    176(CX), $0x02
@@ -6806,36 +6839,36 @@ flushed:
 	VTESTPD Y4, Y4
 	JZ      finished
 	VMOVUPD Y0, Y5
-	MOVQ    168(AX), R8
-	MOVQ    176(AX), R9
-	IMUL3Q  $0x00000020, R9, R9
-	ADDQ    168(AX), R9
-	CMPQ    R8, R9
+	MOVQ    216(AX), DI
+	MOVQ    224(AX), R8
+	IMUL3Q  $0x00000020, R8, R8
+	ADDQ    216(AX), R8
+	CMPQ    DI, R8
 	JAE     point_done
 
 point:
 	VMOVUPD     Y0, Y6
-	VFMADD231PD 32(R8), Y1, Y6
-	VFMADD231PD 64(R8), Y2, Y6
-	VFMADD231PD 96(R8), Y3, Y6
+	VFMADD231PD 32(DI), Y1, Y6
+	VFMADD231PD 64(DI), Y2, Y6
+	VFMADD231PD 96(DI), Y3, Y6
 	VMINPD      Y6, Y5, Y5
-	ADDQ        $0x00000080, R8
-	CMPQ        R8, R9
+	ADDQ        $0x00000080, DI
+	CMPQ        DI, R8
 	JB          point
 
 point_done:
 	VCMPPD    $0x11, zero<>+0(SB), Y5, Y6
-	VMOVMSKPD Y6, R8
-	MOVQ      184(CX), R9
-	ORB       R8, (R9)(SI*1)
+	VMOVMSKPD Y6, DI
+	MOVQ      184(CX), R8
+	ORB       DI, (R8)(SI*1)
 	VANDPD    (DX), Y6, Y6
 	VTESTPD   Y6, Y6
 	JZ        reported
 	VMINPD    zero<>+0(SB), Y6, Y6
-	MOVQ      232(CX), SI
-	IMUL3Q    $0x00000020, SI, SI
-	ADDQ      208(CX), SI
-	VMOVUPD   Y6, (SI)
+	MOVQ      232(CX), DI
+	IMUL3Q    $0x00000020, DI, DI
+	ADDQ      208(CX), DI
+	VMOVUPD   Y6, (DI)
 	INCQ      232(CX)
 
 reported:
@@ -6862,16 +6895,20 @@ centred:
 	VFMADD231PD Y7, Y6, Y0
 
 finished:
-	VMOVUPD Y0, (DI)
-	VMOVUPD Y1, 32(DI)
-	VMOVUPD Y2, 64(DI)
-	VMOVUPD Y3, 96(DI)
-	ADDQ    $0x00000300, DX
-	ADDQ    $0x04, BX
-	CMPQ    BX, 3152(SP)
-	JB      finish
-	CMPQ    BX, 3160(SP)
-	JB      batch
+	IMUL3Q  $0x00000080, SI, SI
+	ADDQ    (CX), SI
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, 32(SI)
+	VMOVUPD Y2, 64(SI)
+	VMOVUPD Y3, 96(SI)
+
+repeated:
+	ADDQ $0x00000380, DX
+	ADDQ $0x04, BX
+	CMPQ BX, 3664(SP)
+	JB   finish2
+	CMPQ BX, 3672(SP)
+	JB   batch
 
 batch_done:
 	VZEROUPPER
@@ -6879,32 +6916,32 @@ batch_done:
 
 // func solveVaryingTetrahedron1(s *Set, job *Sweep)
 // Requires: AVX, AVX2, BMI, CMOV, FMA3, MMX+
-TEXT ·solveVaryingTetrahedron1(SB), $3168-16
+TEXT ·solveVaryingTetrahedron1(SB), $3680-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
 	ANDQ   $-64, DX
-	MOVQ   DX, 3136(SP)
+	MOVQ   DX, 3648(SP)
 	MOVQ   80(CX), BX
 	MOVQ   88(CX), DX
 	IMUL3Q $0x00000004, DX, DX
 	ADDQ   80(CX), DX
-	MOVQ   DX, 3160(SP)
-	CMPQ   BX, 3160(SP)
+	MOVQ   DX, 3672(SP)
+	CMPQ   BX, 3672(SP)
 	JAE    batch_done
 
 batch:
-	MOVQ    BX, 3144(SP)
+	MOVQ    BX, 3656(SP)
 	ADDQ    $0x10, BX
-	CMPQ    BX, 3160(SP)
-	CMOVQHI 3160(SP), BX
-	MOVQ    BX, 3152(SP)
-	MOVQ    3136(SP), DX
-	MOVQ    3144(SP), BX
+	CMPQ    BX, 3672(SP)
+	CMOVQHI 3672(SP), BX
+	MOVQ    BX, 3664(SP)
+	MOVQ    3648(SP), DX
+	MOVQ    3656(SP), BX
 
 assemble:
 	LEAQ         64(BX), SI
-	CMPQ         SI, 3160(SP)
+	CMPQ         SI, 3672(SP)
 	CMOVQCC      BX, SI
 	MOVL         (SI), SI
 	SHRL         $0x04, SI
@@ -6931,7 +6968,7 @@ assemble:
 	VBROADCASTSD 136(CX), Y1
 	VMULPD       96(SI), Y1, Y1
 	VADDPD       Y1, Y0, Y0
-	VMOVUPD      Y0, 608(DX)
+	VMOVUPD      Y0, 736(DX)
 	VMOVMSKPD    Y0, SI
 	MOVQ         SI, DI
 	ANDQ         $0x01, DI
@@ -6956,34 +6993,34 @@ assemble:
 	VFMADD231PD  256(R8), Y2, Y4
 	VFMADD231PD  512(R9), Y3, Y4
 	VFMADD231PD  768(SI), Y0, Y4
-	VMOVUPD      Y4, 640(DX)
+	VMOVUPD      Y4, 768(DX)
 	VMULPD       32(DI), Y1, Y4
 	VFMADD231PD  288(R8), Y2, Y4
 	VFMADD231PD  544(R9), Y3, Y4
 	VFMADD231PD  800(SI), Y0, Y4
-	VMOVUPD      Y4, 672(DX)
+	VMOVUPD      Y4, 800(DX)
 	VMULPD       64(DI), Y1, Y4
 	VFMADD231PD  320(R8), Y2, Y4
 	VFMADD231PD  576(R9), Y3, Y4
 	VFMADD231PD  832(SI), Y0, Y4
-	VMOVUPD      Y4, 704(DX)
+	VMOVUPD      Y4, 832(DX)
 	VMULPD       96(DI), Y1, Y1
 	VFMADD231PD  352(R8), Y2, Y1
 	VFMADD231PD  608(R9), Y3, Y1
 	VFMADD231PD  864(SI), Y0, Y1
-	VMOVUPD      Y1, 736(DX)
-	ADDQ         $0x00000300, DX
+	VMOVUPD      Y1, 864(DX)
+	ADDQ         $0x00000380, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 3152(SP)
+	CMPQ         BX, 3664(SP)
 	JB           assemble
-	MOVQ         3136(SP), DX
-	MOVQ         3144(SP), BX
+	MOVQ         3648(SP), DX
+	MOVQ         3656(SP), BX
 
 row0:
-	VBROADCASTSD 640(DX), Y0
-	VBROADCASTSD 648(DX), Y1
-	VBROADCASTSD 656(DX), Y2
-	VBROADCASTSD 664(DX), Y3
+	VBROADCASTSD 768(DX), Y0
+	VBROADCASTSD 776(DX), Y1
+	VBROADCASTSD 784(DX), Y2
+	VBROADCASTSD 792(DX), Y3
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
 	IMUL3Q       $0x00000200, SI, SI
@@ -7002,18 +7039,18 @@ row0:
 	VMOVUPD      Y1, 160(DX)
 	VMULPD       Y0, Y3, Y0
 	VMOVUPD      Y0, 192(DX)
-	ADDQ         $0x00000300, DX
+	ADDQ         $0x00000380, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 3152(SP)
+	CMPQ         BX, 3664(SP)
 	JB           row0
-	MOVQ         3136(SP), DX
-	MOVQ         3144(SP), BX
+	MOVQ         3648(SP), DX
+	MOVQ         3656(SP), BX
 
 row1:
-	VBROADCASTSD 672(DX), Y0
-	VBROADCASTSD 680(DX), Y1
-	VBROADCASTSD 688(DX), Y2
-	VBROADCASTSD 696(DX), Y3
+	VBROADCASTSD 800(DX), Y0
+	VBROADCASTSD 808(DX), Y1
+	VBROADCASTSD 816(DX), Y2
+	VBROADCASTSD 824(DX), Y3
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
 	IMUL3Q       $0x00000200, SI, SI
@@ -7034,18 +7071,18 @@ row1:
 	VMOVUPD      Y1, 288(DX)
 	VMULPD       Y0, Y3, Y0
 	VMOVUPD      Y0, 320(DX)
-	ADDQ         $0x00000300, DX
+	ADDQ         $0x00000380, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 3152(SP)
+	CMPQ         BX, 3664(SP)
 	JB           row1
-	MOVQ         3136(SP), DX
-	MOVQ         3144(SP), BX
+	MOVQ         3648(SP), DX
+	MOVQ         3656(SP), BX
 
 row2:
-	VBROADCASTSD 704(DX), Y0
-	VBROADCASTSD 712(DX), Y1
-	VBROADCASTSD 720(DX), Y2
-	VBROADCASTSD 728(DX), Y3
+	VBROADCASTSD 832(DX), Y0
+	VBROADCASTSD 840(DX), Y1
+	VBROADCASTSD 848(DX), Y2
+	VBROADCASTSD 856(DX), Y3
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
 	IMUL3Q       $0x00000200, SI, SI
@@ -7067,18 +7104,18 @@ row2:
 	VMOVUPD      Y0, 416(DX)
 	VMULPD       Y0, Y3, Y0
 	VMOVUPD      Y0, 448(DX)
-	ADDQ         $0x00000300, DX
+	ADDQ         $0x00000380, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 3152(SP)
+	CMPQ         BX, 3664(SP)
 	JB           row2
-	MOVQ         3136(SP), DX
-	MOVQ         3144(SP), BX
+	MOVQ         3648(SP), DX
+	MOVQ         3656(SP), BX
 
 row3:
-	VBROADCASTSD 736(DX), Y0
-	VBROADCASTSD 744(DX), Y1
-	VBROADCASTSD 752(DX), Y2
-	VBROADCASTSD 760(DX), Y3
+	VBROADCASTSD 864(DX), Y0
+	VBROADCASTSD 872(DX), Y1
+	VBROADCASTSD 880(DX), Y2
+	VBROADCASTSD 888(DX), Y3
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
 	IMUL3Q       $0x00000200, SI, SI
@@ -7100,14 +7137,14 @@ row3:
 	VMOVUPD      one<>+0(SB), Y0
 	VDIVPD       Y3, Y0, Y0
 	VMOVUPD      Y0, 576(DX)
-	ADDQ         $0x00000300, DX
+	ADDQ         $0x00000380, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 3152(SP)
+	CMPQ         BX, 3664(SP)
 	JB           row3
-	MOVQ         3136(SP), DX
-	MOVQ         3144(SP), BX
+	MOVQ         3648(SP), DX
+	MOVQ         3656(SP), BX
 
-finish:
+finish0:
 	MOVL    (BX), SI
 	SHRL    $0x04, SI
 	IMUL3Q  $0x00000080, SI, DI
@@ -7116,62 +7153,78 @@ finish:
 	VMOVUPD 32(DI), Y1
 	VMOVUPD 64(DI), Y2
 	VMOVUPD 96(DI), Y3
-	MOVL    (BX), R8
-	ANDL    $0x0f, R8
+	MOVL    (BX), DI
+	ANDL    $0x0f, DI
 	JZ      face0_done
-	IMUL3Q  $0x00000080, SI, R10
-	ADDQ    24(CX), R10
+	IMUL3Q  $0x00000080, SI, R8
+	ADDQ    24(CX), R8
 
 face0:
-	TZCNTL       R8, R9
-	MOVL         (R10)(R9*4), R11
-	MOVQ         R11, R12
-	ANDQ         $0x03, R12
-	SHRQ         $0x02, R11
-	IMUL3Q       $0x00000080, R11, R11
-	ADDQ         (CX), R11
-	VBROADCASTSD 608(DX)(R9*8), Y4
-	IMUL3Q       $0x00000180, R9, R9
-	ADDQ         120(AX), R9
-	IMUL3Q       $0x00000180, R12, R12
-	ADDQ         120(AX), R12
-	VMOVUPD      (R11), Y5
-	VMOVUPD      32(R11), Y6
-	VFMADD231PD  32(R12), Y6, Y5
-	VMOVUPD      64(R11), Y6
-	VFMADD231PD  64(R12), Y6, Y5
-	VMOVUPD      96(R11), Y6
-	VFMADD231PD  96(R12), Y6, Y5
+	TZCNTL       DI, SI
+	MOVL         (R8)(SI*4), R9
+	MOVQ         R9, R10
+	ANDQ         $0x03, R10
+	SHRQ         $0x02, R9
+	IMUL3Q       $0x00000080, R9, R9
+	ADDQ         (CX), R9
+	VBROADCASTSD 736(DX)(SI*8), Y4
+	IMUL3Q       $0x00000180, SI, SI
+	ADDQ         168(AX), SI
+	IMUL3Q       $0x00000180, R10, R10
+	ADDQ         168(AX), R10
+	VMOVUPD      (R9), Y5
+	VMOVUPD      32(R9), Y6
+	VFMADD231PD  32(R10), Y6, Y5
+	VMOVUPD      64(R9), Y6
+	VFMADD231PD  64(R10), Y6, Y5
+	VMOVUPD      96(R9), Y6
+	VFMADD231PD  96(R10), Y6, Y5
 	VMULPD       Y4, Y5, Y5
-	VFNMADD231PD (R9), Y5, Y0
-	VFNMADD231PD 32(R9), Y5, Y1
-	VFNMADD231PD 64(R9), Y5, Y2
-	VFNMADD231PD 96(R9), Y5, Y3
-	VMOVUPD      32(R11), Y5
-	VMULPD       160(R12), Y5, Y5
-	VMOVUPD      64(R11), Y6
-	VFMADD231PD  192(R12), Y6, Y5
-	VMOVUPD      96(R11), Y6
-	VFMADD231PD  224(R12), Y6, Y5
+	VFNMADD231PD (SI), Y5, Y0
+	VFNMADD231PD 32(SI), Y5, Y1
+	VFNMADD231PD 64(SI), Y5, Y2
+	VFNMADD231PD 96(SI), Y5, Y3
+	VMOVUPD      32(R9), Y5
+	VMULPD       160(R10), Y5, Y5
+	VMOVUPD      64(R9), Y6
+	VFMADD231PD  192(R10), Y6, Y5
+	VMOVUPD      96(R9), Y6
+	VFMADD231PD  224(R10), Y6, Y5
 	VMULPD       Y4, Y5, Y5
-	VFNMADD231PD 160(R9), Y5, Y1
-	VFNMADD231PD 192(R9), Y5, Y2
-	VFNMADD231PD 224(R9), Y5, Y3
-	VMOVUPD      32(R11), Y5
-	VMULPD       288(R12), Y5, Y5
-	VMOVUPD      64(R11), Y6
-	VFMADD231PD  320(R12), Y6, Y5
-	VMOVUPD      96(R11), Y6
-	VFMADD231PD  352(R12), Y6, Y5
+	VFNMADD231PD 160(SI), Y5, Y1
+	VFNMADD231PD 192(SI), Y5, Y2
+	VFNMADD231PD 224(SI), Y5, Y3
+	VMOVUPD      32(R9), Y5
+	VMULPD       288(R10), Y5, Y5
+	VMOVUPD      64(R9), Y6
+	VFMADD231PD  320(R10), Y6, Y5
+	VMOVUPD      96(R9), Y6
+	VFMADD231PD  352(R10), Y6, Y5
 	VMULPD       Y4, Y5, Y5
-	VFNMADD231PD 288(R9), Y5, Y1
-	VFNMADD231PD 320(R9), Y5, Y2
-	VFNMADD231PD 352(R9), Y5, Y3
-	LEAQ         -1(R8), R9
-	ANDQ         R9, R8
+	VFNMADD231PD 288(SI), Y5, Y1
+	VFNMADD231PD 320(SI), Y5, Y2
+	VFNMADD231PD 352(SI), Y5, Y3
+	LEAQ         -1(DI), SI
+	ANDQ         SI, DI
 	JNZ          face0
 
 face0_done:
+	VMOVUPD Y0, 608(DX)
+	VMOVUPD Y1, 640(DX)
+	VMOVUPD Y2, 672(DX)
+	VMOVUPD Y3, 704(DX)
+	ADDQ    $0x00000380, DX
+	ADDQ    $0x04, BX
+	CMPQ    BX, 3664(SP)
+	JB      finish0
+	MOVQ    3648(SP), DX
+	MOVQ    3656(SP), BX
+
+finish1:
+	VMOVUPD      608(DX), Y0
+	VMOVUPD      640(DX), Y1
+	VMOVUPD      672(DX), Y2
+	VMOVUPD      704(DX), Y3
 	VMOVUPD      Y0, (DX)
 	VMULPD       96(DX), Y0, Y0
 	VFNMADD231PD 224(DX), Y0, Y1
@@ -7190,23 +7243,49 @@ face0_done:
 	VFNMADD231PD 288(DX), Y2, Y1
 	VFNMADD231PD 160(DX), Y2, Y0
 	VFNMADD231PD 128(DX), Y1, Y0
-	MOVQ         192(AX), R8
-	VANDPD       magnitudeMask<>+0(SB), Y1, Y4
-	VMULPD       32(R8), Y4, Y4
-	VANDPD       magnitudeMask<>+0(SB), Y2, Y5
-	VFMADD231PD  64(R8), Y5, Y4
-	VANDPD       magnitudeMask<>+0(SB), Y3, Y5
-	VFMADD231PD  96(R8), Y5, Y4
-	VANDPD       magnitudeMask<>+0(SB), Y0, Y5
-	VADDPD       Y4, Y5, Y5
-	VCMPPD       $0x11, negligible<>+0(SB), Y5, Y5
-	VTESTPD      Y5, Y5
-	JZ           flushed
-	VANDNPD      Y4, Y5, Y4
-	VANDNPD      Y0, Y5, Y0
-	VANDNPD      Y1, Y5, Y1
-	VANDNPD      Y2, Y5, Y2
-	VANDNPD      Y3, Y5, Y3
+	VMOVUPD      Y0, 608(DX)
+	VMOVUPD      Y1, 640(DX)
+	VMOVUPD      Y2, 672(DX)
+	VMOVUPD      Y3, 704(DX)
+	ADDQ         $0x00000380, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 3664(SP)
+	JB           finish1
+	MOVQ         3648(SP), DX
+	MOVQ         3656(SP), BX
+
+finish2:
+	CMPQ BX, 80(CX)
+	JE   distinct
+	MOVL -4(BX), SI
+	CMPL SI, (BX)
+	JE   repeated
+
+distinct:
+	VMOVUPD     608(DX), Y0
+	VMOVUPD     640(DX), Y1
+	VMOVUPD     672(DX), Y2
+	VMOVUPD     704(DX), Y3
+	MOVL        (BX), SI
+	SHRL        $0x04, SI
+	MOVQ        240(AX), DI
+	VANDPD      magnitudeMask<>+0(SB), Y1, Y4
+	VMULPD      32(DI), Y4, Y4
+	VANDPD      magnitudeMask<>+0(SB), Y2, Y5
+	VMULPD      64(DI), Y5, Y5
+	VANDPD      magnitudeMask<>+0(SB), Y3, Y6
+	VFMADD231PD 96(DI), Y6, Y4
+	VADDPD      Y5, Y4, Y4
+	VANDPD      magnitudeMask<>+0(SB), Y0, Y5
+	VADDPD      Y4, Y5, Y5
+	VCMPPD      $0x11, negligible<>+0(SB), Y5, Y5
+	VTESTPD     Y5, Y5
+	JZ          flushed
+	VANDNPD     Y4, Y5, Y4
+	VANDNPD     Y0, Y5, Y0
+	VANDNPD     Y1, Y5, Y1
+	VANDNPD     Y2, Y5, Y2
+	VANDNPD     Y3, Y5, Y3
 
 flushed:
 	CMPQ    176(CX), $0x02
@@ -7215,36 +7294,36 @@ flushed:
 	VTESTPD Y4, Y4
 	JZ      finished
 	VMOVUPD Y0, Y5
-	MOVQ    168(AX), R8
-	MOVQ    176(AX), R9
-	IMUL3Q  $0x00000020, R9, R9
-	ADDQ    168(AX), R9
-	CMPQ    R8, R9
+	MOVQ    216(AX), DI
+	MOVQ    224(AX), R8
+	IMUL3Q  $0x00000020, R8, R8
+	ADDQ    216(AX), R8
+	CMPQ    DI, R8
 	JAE     point_done
 
 point:
 	VMOVUPD     Y0, Y6
-	VFMADD231PD 32(R8), Y1, Y6
-	VFMADD231PD 64(R8), Y2, Y6
-	VFMADD231PD 96(R8), Y3, Y6
+	VFMADD231PD 32(DI), Y1, Y6
+	VFMADD231PD 64(DI), Y2, Y6
+	VFMADD231PD 96(DI), Y3, Y6
 	VMINPD      Y6, Y5, Y5
-	ADDQ        $0x00000080, R8
-	CMPQ        R8, R9
+	ADDQ        $0x00000080, DI
+	CMPQ        DI, R8
 	JB          point
 
 point_done:
 	VCMPPD    $0x11, zero<>+0(SB), Y5, Y6
-	VMOVMSKPD Y6, R8
-	MOVQ      184(CX), R9
-	ORB       R8, (R9)(SI*1)
+	VMOVMSKPD Y6, DI
+	MOVQ      184(CX), R8
+	ORB       DI, (R8)(SI*1)
 	VANDPD    (DX), Y6, Y6
 	VTESTPD   Y6, Y6
 	JZ        reported
 	VMINPD    zero<>+0(SB), Y6, Y6
-	MOVQ      232(CX), SI
-	IMUL3Q    $0x00000020, SI, SI
-	ADDQ      208(CX), SI
-	VMOVUPD   Y6, (SI)
+	MOVQ      232(CX), DI
+	IMUL3Q    $0x00000020, DI, DI
+	ADDQ      208(CX), DI
+	VMOVUPD   Y6, (DI)
 	INCQ      232(CX)
 
 reported:
@@ -7271,16 +7350,20 @@ centred:
 	VFMADD231PD Y7, Y6, Y0
 
 finished:
-	VMOVUPD Y0, (DI)
-	VMOVUPD Y1, 32(DI)
-	VMOVUPD Y2, 64(DI)
-	VMOVUPD Y3, 96(DI)
-	ADDQ    $0x00000300, DX
-	ADDQ    $0x04, BX
-	CMPQ    BX, 3152(SP)
-	JB      finish
-	CMPQ    BX, 3160(SP)
-	JB      batch
+	IMUL3Q  $0x00000080, SI, SI
+	ADDQ    (CX), SI
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, 32(SI)
+	VMOVUPD Y2, 64(SI)
+	VMOVUPD Y3, 96(SI)
+
+repeated:
+	ADDQ $0x00000380, DX
+	ADDQ $0x04, BX
+	CMPQ BX, 3664(SP)
+	JB   finish2
+	CMPQ BX, 3672(SP)
+	JB   batch
 
 batch_done:
 	VZEROUPPER
@@ -7288,32 +7371,32 @@ batch_done:
 
 // func solveWavefrontTetrahedron1(s *Set, job *Sweep)
 // Requires: AVX, AVX2, BMI, BMI2, CMOV, FMA3, MMX+
-TEXT ·solveWavefrontTetrahedron1(SB), $5088-16
+TEXT ·solveWavefrontTetrahedron1(SB), $4064-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
 	ANDQ   $-64, DX
-	MOVQ   DX, 5056(SP)
+	MOVQ   DX, 4032(SP)
 	MOVQ   80(CX), BX
 	MOVQ   88(CX), DX
 	IMUL3Q $0x00000004, DX, DX
 	ADDQ   80(CX), DX
-	MOVQ   DX, 5080(SP)
-	CMPQ   BX, 5080(SP)
+	MOVQ   DX, 4056(SP)
+	CMPQ   BX, 4056(SP)
 	JAE    batch_done
 
 batch:
-	MOVQ    BX, 5064(SP)
+	MOVQ    BX, 4040(SP)
 	ADDQ    $0x40, BX
-	CMPQ    BX, 5080(SP)
-	CMOVQHI 5080(SP), BX
-	MOVQ    BX, 5072(SP)
-	MOVQ    5056(SP), DX
-	MOVQ    5064(SP), BX
+	CMPQ    BX, 4056(SP)
+	CMOVQHI 4056(SP), BX
+	MOVQ    BX, 4048(SP)
+	MOVQ    4032(SP), DX
+	MOVQ    4040(SP), BX
 
 assemble:
 	LEAQ           64(BX), SI
-	CMPQ           SI, 5080(SP)
+	CMPQ           SI, 4056(SP)
 	CMOVQCC        BX, SI
 	MOVL           (SI), DI
 	SHRL           $0x04, DI
@@ -7369,236 +7452,68 @@ assemble:
 	PREFETCHT0     (SI)
 	MOVL           (BX), SI
 	SHRL           $0x04, SI
-	IMUL3Q         $0x00000080, SI, SI
-	ADDQ           24(CX), SI
+	IMUL3Q         $0x00000080, SI, DI
+	ADDQ           24(CX), DI
 	VBROADCASTSD   120(CX), Y0
-	VMULPD         32(SI), Y0, Y0
+	VMULPD         32(DI), Y0, Y0
 	VBROADCASTSD   128(CX), Y1
-	VMULPD         64(SI), Y1, Y1
+	VMULPD         64(DI), Y1, Y1
 	VADDPD         Y1, Y0, Y0
 	VBROADCASTSD   136(CX), Y1
-	VMULPD         96(SI), Y1, Y1
-	VADDPD         Y1, Y0, Y0
-	VMOVUPD        Y0, 608(DX)
-	VMOVMSKPD      Y0, SI
-	MOVQ           SI, DI
-	ANDQ           $0x01, DI
-	IMUL3Q         $0x00000080, DI, DI
-	ADDQ           48(AX), DI
-	VPERMPD        $0x00, Y0, Y1
-	MOVQ           SI, R8
-	ANDQ           $0x02, R8
-	IMUL3Q         $0x00000040, R8, R8
-	ADDQ           48(AX), R8
-	VPERMPD        $0x55, Y0, Y2
-	MOVQ           SI, R9
-	ANDQ           $0x04, R9
-	IMUL3Q         $0x00000020, R9, R9
-	ADDQ           48(AX), R9
-	VPERMPD        $0xaa, Y0, Y3
-	ANDQ           $0x08, SI
-	IMUL3Q         $0x00000010, SI, SI
-	ADDQ           48(AX), SI
-	VPERMPD        $0xff, Y0, Y0
-	VMULPD         (DI), Y1, Y4
-	VFMADD231PD    256(R8), Y2, Y4
-	VFMADD231PD    512(R9), Y3, Y4
-	VFMADD231PD    768(SI), Y0, Y4
-	VMOVUPD        Y4, 640(DX)
-	VMULPD         32(DI), Y1, Y4
-	VFMADD231PD    288(R8), Y2, Y4
-	VFMADD231PD    544(R9), Y3, Y4
-	VFMADD231PD    800(SI), Y0, Y4
-	VMOVUPD        Y4, 672(DX)
-	VMULPD         64(DI), Y1, Y4
-	VFMADD231PD    320(R8), Y2, Y4
-	VFMADD231PD    576(R9), Y3, Y4
-	VFMADD231PD    832(SI), Y0, Y4
-	VMOVUPD        Y4, 704(DX)
 	VMULPD         96(DI), Y1, Y1
-	VFMADD231PD    352(R8), Y2, Y1
-	VFMADD231PD    608(R9), Y3, Y1
-	VFMADD231PD    864(SI), Y0, Y1
-	VMOVUPD        Y1, 736(DX)
-	MOVL           4(BX), SI
-	SHRL           $0x04, SI
-	IMUL3Q         $0x00000080, SI, SI
-	ADDQ           24(CX), SI
-	VBROADCASTSD   120(CX), Y0
-	VMULPD         32(SI), Y0, Y0
-	VBROADCASTSD   128(CX), Y1
-	VMULPD         64(SI), Y1, Y1
 	VADDPD         Y1, Y0, Y0
-	VBROADCASTSD   136(CX), Y1
-	VMULPD         96(SI), Y1, Y1
-	VADDPD         Y1, Y0, Y0
-	VMOVUPD        Y0, 768(DX)
-	VMOVMSKPD      Y0, SI
-	MOVQ           SI, DI
-	ANDQ           $0x01, DI
-	IMUL3Q         $0x00000080, DI, DI
-	ADDQ           48(AX), DI
-	VPERMPD        $0x00, Y0, Y1
-	MOVQ           SI, R8
-	ANDQ           $0x02, R8
-	IMUL3Q         $0x00000040, R8, R8
-	ADDQ           48(AX), R8
-	VPERMPD        $0x55, Y0, Y2
-	MOVQ           SI, R9
-	ANDQ           $0x04, R9
-	IMUL3Q         $0x00000020, R9, R9
-	ADDQ           48(AX), R9
-	VPERMPD        $0xaa, Y0, Y3
-	ANDQ           $0x08, SI
-	IMUL3Q         $0x00000010, SI, SI
-	ADDQ           48(AX), SI
-	VPERMPD        $0xff, Y0, Y0
-	VMULPD         (DI), Y1, Y4
-	VFMADD231PD    256(R8), Y2, Y4
-	VFMADD231PD    512(R9), Y3, Y4
-	VFMADD231PD    768(SI), Y0, Y4
-	VMOVUPD        Y4, 800(DX)
-	VMULPD         32(DI), Y1, Y4
-	VFMADD231PD    288(R8), Y2, Y4
-	VFMADD231PD    544(R9), Y3, Y4
-	VFMADD231PD    800(SI), Y0, Y4
-	VMOVUPD        Y4, 832(DX)
-	VMULPD         64(DI), Y1, Y4
-	VFMADD231PD    320(R8), Y2, Y4
-	VFMADD231PD    576(R9), Y3, Y4
-	VFMADD231PD    832(SI), Y0, Y4
-	VMOVUPD        Y4, 864(DX)
-	VMULPD         96(DI), Y1, Y1
-	VFMADD231PD    352(R8), Y2, Y1
-	VFMADD231PD    608(R9), Y3, Y1
-	VFMADD231PD    864(SI), Y0, Y1
-	VMOVUPD        Y1, 896(DX)
-	MOVL           8(BX), SI
-	SHRL           $0x04, SI
-	IMUL3Q         $0x00000080, SI, SI
-	ADDQ           24(CX), SI
-	VBROADCASTSD   120(CX), Y0
-	VMULPD         32(SI), Y0, Y0
-	VBROADCASTSD   128(CX), Y1
-	VMULPD         64(SI), Y1, Y1
-	VADDPD         Y1, Y0, Y0
-	VBROADCASTSD   136(CX), Y1
-	VMULPD         96(SI), Y1, Y1
-	VADDPD         Y1, Y0, Y0
-	VMOVUPD        Y0, 928(DX)
-	VMOVMSKPD      Y0, SI
-	MOVQ           SI, DI
-	ANDQ           $0x01, DI
-	IMUL3Q         $0x00000080, DI, DI
-	ADDQ           48(AX), DI
-	VPERMPD        $0x00, Y0, Y1
-	MOVQ           SI, R8
-	ANDQ           $0x02, R8
-	IMUL3Q         $0x00000040, R8, R8
-	ADDQ           48(AX), R8
-	VPERMPD        $0x55, Y0, Y2
-	MOVQ           SI, R9
-	ANDQ           $0x04, R9
-	IMUL3Q         $0x00000020, R9, R9
-	ADDQ           48(AX), R9
-	VPERMPD        $0xaa, Y0, Y3
-	ANDQ           $0x08, SI
-	IMUL3Q         $0x00000010, SI, SI
-	ADDQ           48(AX), SI
-	VPERMPD        $0xff, Y0, Y0
-	VMULPD         (DI), Y1, Y4
-	VFMADD231PD    256(R8), Y2, Y4
-	VFMADD231PD    512(R9), Y3, Y4
-	VFMADD231PD    768(SI), Y0, Y4
-	VMOVUPD        Y4, 960(DX)
-	VMULPD         32(DI), Y1, Y4
-	VFMADD231PD    288(R8), Y2, Y4
-	VFMADD231PD    544(R9), Y3, Y4
-	VFMADD231PD    800(SI), Y0, Y4
-	VMOVUPD        Y4, 992(DX)
-	VMULPD         64(DI), Y1, Y4
-	VFMADD231PD    320(R8), Y2, Y4
-	VFMADD231PD    576(R9), Y3, Y4
-	VFMADD231PD    832(SI), Y0, Y4
-	VMOVUPD        Y4, 1024(DX)
-	VMULPD         96(DI), Y1, Y1
-	VFMADD231PD    352(R8), Y2, Y1
-	VFMADD231PD    608(R9), Y3, Y1
-	VFMADD231PD    864(SI), Y0, Y1
-	VMOVUPD        Y1, 1056(DX)
-	MOVL           12(BX), SI
-	SHRL           $0x04, SI
-	IMUL3Q         $0x00000080, SI, SI
-	ADDQ           24(CX), SI
-	VBROADCASTSD   120(CX), Y0
-	VMULPD         32(SI), Y0, Y0
-	VBROADCASTSD   128(CX), Y1
-	VMULPD         64(SI), Y1, Y1
-	VADDPD         Y1, Y0, Y0
-	VBROADCASTSD   136(CX), Y1
-	VMULPD         96(SI), Y1, Y1
-	VADDPD         Y1, Y0, Y0
-	VMOVUPD        Y0, 1088(DX)
-	VMOVMSKPD      Y0, SI
-	MOVQ           SI, DI
-	ANDQ           $0x01, DI
-	IMUL3Q         $0x00000080, DI, DI
-	ADDQ           48(AX), DI
-	VPERMPD        $0x00, Y0, Y1
-	MOVQ           SI, R8
-	ANDQ           $0x02, R8
-	IMUL3Q         $0x00000040, R8, R8
-	ADDQ           48(AX), R8
-	VPERMPD        $0x55, Y0, Y2
-	MOVQ           SI, R9
-	ANDQ           $0x04, R9
-	IMUL3Q         $0x00000020, R9, R9
-	ADDQ           48(AX), R9
-	VPERMPD        $0xaa, Y0, Y3
-	ANDQ           $0x08, SI
-	IMUL3Q         $0x00000010, SI, SI
-	ADDQ           48(AX), SI
-	VPERMPD        $0xff, Y0, Y0
-	VMULPD         (DI), Y1, Y4
-	VFMADD231PD    256(R8), Y2, Y4
-	VFMADD231PD    512(R9), Y3, Y4
-	VFMADD231PD    768(SI), Y0, Y4
-	VMOVUPD        Y4, 1120(DX)
-	VMULPD         32(DI), Y1, Y4
-	VFMADD231PD    288(R8), Y2, Y4
-	VFMADD231PD    544(R9), Y3, Y4
-	VFMADD231PD    800(SI), Y0, Y4
-	VMOVUPD        Y4, 1152(DX)
-	VMULPD         64(DI), Y1, Y4
-	VFMADD231PD    320(R8), Y2, Y4
-	VFMADD231PD    576(R9), Y3, Y4
-	VFMADD231PD    832(SI), Y0, Y4
-	VMOVUPD        Y4, 1184(DX)
-	VMULPD         96(DI), Y1, Y1
-	VFMADD231PD    352(R8), Y2, Y1
-	VFMADD231PD    608(R9), Y3, Y1
-	VFMADD231PD    864(SI), Y0, Y1
-	VMOVUPD        Y1, 1216(DX)
-	MOVL           (BX), SI
-	SHRL           $0x04, SI
+	VMOVUPD        Y0, 736(DX)
 	IMUL3Q         $0x00000020, SI, SI
 	ADDQ           48(CX), SI
 	MOVQ           112(CX), DI
 	LEAQ           (SI)(DI*8), SI
 	MOVL           4(BX), DI
 	SHRL           $0x04, DI
+	IMUL3Q         $0x00000080, DI, R8
+	ADDQ           24(CX), R8
+	VBROADCASTSD   120(CX), Y0
+	VMULPD         32(R8), Y0, Y0
+	VBROADCASTSD   128(CX), Y1
+	VMULPD         64(R8), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VBROADCASTSD   136(CX), Y1
+	VMULPD         96(R8), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VMOVUPD        Y0, 800(DX)
 	IMUL3Q         $0x00000020, DI, DI
 	ADDQ           48(CX), DI
 	MOVQ           112(CX), R8
 	LEAQ           (DI)(R8*8), DI
 	MOVL           8(BX), R8
 	SHRL           $0x04, R8
+	IMUL3Q         $0x00000080, R8, R9
+	ADDQ           24(CX), R9
+	VBROADCASTSD   120(CX), Y0
+	VMULPD         32(R9), Y0, Y0
+	VBROADCASTSD   128(CX), Y1
+	VMULPD         64(R9), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VBROADCASTSD   136(CX), Y1
+	VMULPD         96(R9), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VMOVUPD        Y0, 864(DX)
 	IMUL3Q         $0x00000020, R8, R8
 	ADDQ           48(CX), R8
 	MOVQ           112(CX), R9
 	LEAQ           (R8)(R9*8), R8
 	MOVL           12(BX), R9
 	SHRL           $0x04, R9
+	IMUL3Q         $0x00000080, R9, R10
+	ADDQ           24(CX), R10
+	VBROADCASTSD   120(CX), Y0
+	VMULPD         32(R10), Y0, Y0
+	VBROADCASTSD   128(CX), Y1
+	VMULPD         64(R10), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VBROADCASTSD   136(CX), Y1
+	VMULPD         96(R10), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VMOVUPD        Y0, 928(DX)
 	IMUL3Q         $0x00000020, R9, R9
 	ADDQ           48(CX), R9
 	MOVQ           112(CX), R10
@@ -7611,80 +7526,91 @@ assemble:
 	VBROADCASTSD   (R9), Y1
 	VBLENDPD       $0x08, Y1, Y0, Y0
 	VMULPD         144(CX), Y0, Y0
-	VBROADCASTF128 640(DX), Y1
-	VINSERTF128    $0x01, 960(DX), Y1, Y1
-	VBROADCASTF128 800(DX), Y2
-	VINSERTF128    $0x01, 1120(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VADDPD         Y0, Y3, Y3
-	VMOVUPD        Y3, 96(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 128(DX)
-	VBROADCASTF128 656(DX), Y1
-	VINSERTF128    $0x01, 976(DX), Y1, Y1
-	VBROADCASTF128 816(DX), Y2
-	VINSERTF128    $0x01, 1136(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 160(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 192(DX)
-	VBROADCASTF128 672(DX), Y1
-	VINSERTF128    $0x01, 992(DX), Y1, Y1
-	VBROADCASTF128 832(DX), Y2
-	VINSERTF128    $0x01, 1152(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 224(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VADDPD         Y0, Y1, Y1
-	VMOVUPD        Y1, 256(DX)
-	VBROADCASTF128 688(DX), Y1
-	VINSERTF128    $0x01, 1008(DX), Y1, Y1
-	VBROADCASTF128 848(DX), Y2
-	VINSERTF128    $0x01, 1168(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 288(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 320(DX)
-	VBROADCASTF128 704(DX), Y1
-	VINSERTF128    $0x01, 1024(DX), Y1, Y1
-	VBROADCASTF128 864(DX), Y2
-	VINSERTF128    $0x01, 1184(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 352(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 384(DX)
-	VBROADCASTF128 720(DX), Y1
-	VINSERTF128    $0x01, 1040(DX), Y1, Y1
-	VBROADCASTF128 880(DX), Y2
-	VINSERTF128    $0x01, 1200(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VADDPD         Y0, Y3, Y3
-	VMOVUPD        Y3, 416(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 448(DX)
 	VBROADCASTF128 736(DX), Y1
-	VINSERTF128    $0x01, 1056(DX), Y1, Y1
-	VBROADCASTF128 896(DX), Y2
-	VINSERTF128    $0x01, 1216(DX), Y2, Y2
+	VINSERTF128    $0x01, 864(DX), Y1, Y1
+	VBROADCASTF128 800(DX), Y2
+	VINSERTF128    $0x01, 928(DX), Y2, Y2
 	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 480(DX)
+	VMAXPD         zero<>+0(SB), Y3, Y3
 	VUNPCKHPD      Y2, Y1, Y1
+	VMAXPD         zero<>+0(SB), Y1, Y2
+	VBROADCASTF128 752(DX), Y4
+	VINSERTF128    $0x01, 880(DX), Y4, Y4
+	VBROADCASTF128 816(DX), Y5
+	VINSERTF128    $0x01, 944(DX), Y5, Y5
+	VUNPCKLPD      Y5, Y4, Y6
+	VMAXPD         zero<>+0(SB), Y6, Y7
+	VUNPCKHPD      Y5, Y4, Y4
+	VMAXPD         zero<>+0(SB), Y4, Y5
+	MOVQ           120(AX), SI
+	MOVQ           144(AX), DI
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y0, Y8
+	VFMADD231PD    (SI), Y3, Y8
+	VFMADD231PD    512(SI), Y2, Y8
+	VFMADD231PD    1024(SI), Y7, Y8
+	VFMADD231PD    1536(SI), Y5, Y8
+	VMOVUPD        Y8, 96(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VFMADD231PD    128(SI), Y3, Y8
+	VFMADD231PD    640(SI), Y2, Y8
+	VFMADD231PD    1152(SI), Y7, Y8
+	VFMADD231PD    1664(SI), Y5, Y8
+	VMOVUPD        Y8, 128(DX)
+	VFMADD231PD    1152(DI), Y4, Y8
+	VMOVUPD        Y8, 224(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y0, Y8
+	VFMADD231PD    160(SI), Y3, Y8
+	VFMADD231PD    672(SI), Y2, Y8
+	VFMADD231PD    1184(SI), Y7, Y8
+	VFMADD231PD    1696(SI), Y5, Y8
+	VMOVUPD        Y8, 256(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VFMADD231PD    256(SI), Y3, Y8
+	VFMADD231PD    768(SI), Y2, Y8
+	VFMADD231PD    1280(SI), Y7, Y8
+	VMOVUPD        Y8, 160(DX)
+	VFMADD231PD    768(DI), Y6, Y8
+	VFMADD231PD    1280(DI), Y4, Y8
+	VMOVUPD        Y8, 352(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y8, 288(DX)
+	VMOVUPD        Y8, 384(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y0, Y8
+	VFMADD231PD    320(SI), Y3, Y8
+	VFMADD231PD    832(SI), Y2, Y8
+	VFMADD231PD    1344(SI), Y7, Y8
+	VFMADD231PD    1856(SI), Y5, Y8
+	VMOVUPD        Y8, 416(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VFMADD231PD    384(SI), Y3, Y8
+	VFMADD231PD    896(SI), Y2, Y8
+	VMOVUPD        Y8, 192(DX)
+	VFMADD231PD    384(DI), Y1, Y8
+	VFMADD231PD    896(DI), Y6, Y8
+	VFMADD231PD    1408(DI), Y4, Y8
+	VMOVUPD        Y8, 480(DX)
+	VMOVUPD        zero<>+0(SB), Y1
+	VMOVUPD        Y1, 320(DX)
 	VMOVUPD        Y1, 512(DX)
-	VBROADCASTF128 752(DX), Y1
-	VINSERTF128    $0x01, 1072(DX), Y1, Y1
-	VBROADCASTF128 912(DX), Y2
-	VINSERTF128    $0x01, 1232(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 544(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VADDPD         Y0, Y1, Y1
-	VMOVUPD        Y1, 576(DX)
-	ADDQ           $0x000004e0, DX
+	VMOVUPD        zero<>+0(SB), Y1
+	VMOVUPD        Y1, 448(DX)
+	VMOVUPD        Y1, 544(DX)
+	VMOVUPD        zero<>+0(SB), Y1
+	VMOVUPD        Y0, Y0
+	VFMADD231PD    480(SI), Y3, Y0
+	VFMADD231PD    992(SI), Y2, Y0
+	VFMADD231PD    1504(SI), Y7, Y0
+	VFMADD231PD    2016(SI), Y5, Y0
+	VMOVUPD        Y0, 576(DX)
+	ADDQ           $0x000003e0, DX
 	ADDQ           $0x10, BX
-	CMPQ           BX, 5072(SP)
+	CMPQ           BX, 4048(SP)
 	JB             assemble
-	MOVQ           5056(SP), DX
-	MOVQ           5064(SP), BX
+	MOVQ           4032(SP), DX
+	MOVQ           4040(SP), BX
 
 row0:
 	VMOVUPD 96(DX), Y0
@@ -7700,12 +7626,12 @@ row0:
 	VMOVUPD Y1, 160(DX)
 	VMULPD  Y0, Y3, Y0
 	VMOVUPD Y0, 192(DX)
-	ADDQ    $0x000004e0, DX
+	ADDQ    $0x000003e0, DX
 	ADDQ    $0x10, BX
-	CMPQ    BX, 5072(SP)
+	CMPQ    BX, 4048(SP)
 	JB      row0
-	MOVQ    5056(SP), DX
-	MOVQ    5064(SP), BX
+	MOVQ    4032(SP), DX
+	MOVQ    4040(SP), BX
 
 row1:
 	VMOVUPD      224(DX), Y0
@@ -7723,12 +7649,12 @@ row1:
 	VMOVUPD      Y1, 288(DX)
 	VMULPD       Y0, Y3, Y0
 	VMOVUPD      Y0, 320(DX)
-	ADDQ         $0x000004e0, DX
+	ADDQ         $0x000003e0, DX
 	ADDQ         $0x10, BX
-	CMPQ         BX, 5072(SP)
+	CMPQ         BX, 4048(SP)
 	JB           row1
-	MOVQ         5056(SP), DX
-	MOVQ         5064(SP), BX
+	MOVQ         4032(SP), DX
+	MOVQ         4040(SP), BX
 
 row2:
 	VMOVUPD      352(DX), Y0
@@ -7747,12 +7673,12 @@ row2:
 	VMOVUPD      Y0, 416(DX)
 	VMULPD       Y0, Y3, Y0
 	VMOVUPD      Y0, 448(DX)
-	ADDQ         $0x000004e0, DX
+	ADDQ         $0x000003e0, DX
 	ADDQ         $0x10, BX
-	CMPQ         BX, 5072(SP)
+	CMPQ         BX, 4048(SP)
 	JB           row2
-	MOVQ         5056(SP), DX
-	MOVQ         5064(SP), BX
+	MOVQ         4032(SP), DX
+	MOVQ         4040(SP), BX
 
 row3:
 	VMOVUPD      480(DX), Y0
@@ -7771,14 +7697,14 @@ row3:
 	VMOVUPD      one<>+0(SB), Y0
 	VDIVPD       Y3, Y0, Y0
 	VMOVUPD      Y0, 576(DX)
-	ADDQ         $0x000004e0, DX
+	ADDQ         $0x000003e0, DX
 	ADDQ         $0x10, BX
-	CMPQ         BX, 5072(SP)
+	CMPQ         BX, 4048(SP)
 	JB           row3
-	MOVQ         5056(SP), DX
-	MOVQ         5064(SP), BX
+	MOVQ         4032(SP), DX
+	MOVQ         4040(SP), BX
 
-finish:
+finish0:
 	VMOVUPD zero<>+0(SB), Y0
 	MOVL    (BX), SI
 	SHRL    $0x04, SI
@@ -7796,7 +7722,7 @@ face0:
 	SHRQ         $0x02, R9
 	IMUL3Q       $0x00000080, R9, R9
 	ADDQ         (CX), R9
-	VBROADCASTSD 608(DX)(SI*8), Y1
+	VBROADCASTSD 736(DX)(SI*8), Y1
 	LEAQ         (R10)(SI*4), R10
 	IMUL3Q       $0x00000080, R10, SI
 	ADDQ         96(AX), SI
@@ -7816,7 +7742,7 @@ face0:
 	JNZ          face0
 
 face0_done:
-	VMOVUPD Y0, 640(DX)
+	VMOVUPD Y0, 768(DX)
 	VMOVUPD zero<>+0(SB), Y0
 	MOVL    4(BX), SI
 	SHRL    $0x04, SI
@@ -7834,7 +7760,7 @@ face1:
 	SHRQ         $0x02, R9
 	IMUL3Q       $0x00000080, R9, R9
 	ADDQ         (CX), R9
-	VBROADCASTSD 768(DX)(SI*8), Y1
+	VBROADCASTSD 800(DX)(SI*8), Y1
 	LEAQ         (R10)(SI*4), R10
 	IMUL3Q       $0x00000080, R10, SI
 	ADDQ         96(AX), SI
@@ -7854,7 +7780,7 @@ face1:
 	JNZ          face1
 
 face1_done:
-	VMOVUPD Y0, 800(DX)
+	VMOVUPD Y0, 832(DX)
 	VMOVUPD zero<>+0(SB), Y0
 	MOVL    8(BX), SI
 	SHRL    $0x04, SI
@@ -7865,6 +7791,44 @@ face1_done:
 	ADDQ    24(CX), R8
 
 face2:
+	TZCNTL       DI, SI
+	MOVL         (R8)(SI*4), R9
+	MOVQ         R9, R10
+	ANDQ         $0x03, R10
+	SHRQ         $0x02, R9
+	IMUL3Q       $0x00000080, R9, R9
+	ADDQ         (CX), R9
+	VBROADCASTSD 864(DX)(SI*8), Y1
+	LEAQ         (R10)(SI*4), R10
+	IMUL3Q       $0x00000080, R10, SI
+	ADDQ         96(AX), SI
+	MOVQ         112(CX), R10
+	LEAQ         (R9)(R10*8), R9
+	VBROADCASTSD (R9), Y2
+	VMULPD       (SI), Y2, Y2
+	VBROADCASTSD 32(R9), Y3
+	VFMADD231PD  32(SI), Y3, Y2
+	VBROADCASTSD 64(R9), Y3
+	VFMADD231PD  64(SI), Y3, Y2
+	VBROADCASTSD 96(R9), Y3
+	VFMADD231PD  96(SI), Y3, Y2
+	VFNMADD231PD Y1, Y2, Y0
+	LEAQ         -1(DI), SI
+	ANDQ         SI, DI
+	JNZ          face2
+
+face2_done:
+	VMOVUPD Y0, 896(DX)
+	VMOVUPD zero<>+0(SB), Y0
+	MOVL    12(BX), SI
+	SHRL    $0x04, SI
+	MOVL    12(BX), DI
+	ANDL    $0x0f, DI
+	JZ      face3_done
+	IMUL3Q  $0x00000080, SI, R8
+	ADDQ    24(CX), R8
+
+face3:
 	TZCNTL       DI, SI
 	MOVL         (R8)(SI*4), R9
 	MOVQ         R9, R10
@@ -7889,48 +7853,10 @@ face2:
 	VFNMADD231PD Y1, Y2, Y0
 	LEAQ         -1(DI), SI
 	ANDQ         SI, DI
-	JNZ          face2
-
-face2_done:
-	VMOVUPD Y0, 960(DX)
-	VMOVUPD zero<>+0(SB), Y0
-	MOVL    12(BX), SI
-	SHRL    $0x04, SI
-	MOVL    12(BX), DI
-	ANDL    $0x0f, DI
-	JZ      face3_done
-	IMUL3Q  $0x00000080, SI, R8
-	ADDQ    24(CX), R8
-
-face3:
-	TZCNTL       DI, SI
-	MOVL         (R8)(SI*4), R9
-	MOVQ         R9, R10
-	ANDQ         $0x03, R10
-	SHRQ         $0x02, R9
-	IMUL3Q       $0x00000080, R9, R9
-	ADDQ         (CX), R9
-	VBROADCASTSD 1088(DX)(SI*8), Y1
-	LEAQ         (R10)(SI*4), R10
-	IMUL3Q       $0x00000080, R10, SI
-	ADDQ         96(AX), SI
-	MOVQ         112(CX), R10
-	LEAQ         (R9)(R10*8), R9
-	VBROADCASTSD (R9), Y2
-	VMULPD       (SI), Y2, Y2
-	VBROADCASTSD 32(R9), Y3
-	VFMADD231PD  32(SI), Y3, Y2
-	VBROADCASTSD 64(R9), Y3
-	VFMADD231PD  64(SI), Y3, Y2
-	VBROADCASTSD 96(R9), Y3
-	VFMADD231PD  96(SI), Y3, Y2
-	VFNMADD231PD Y1, Y2, Y0
-	LEAQ         -1(DI), SI
-	ANDQ         SI, DI
 	JNZ          face3
 
 face3_done:
-	VMOVUPD        Y0, 1120(DX)
+	VMOVUPD        Y0, 960(DX)
 	MOVL           (BX), SI
 	SHRL           $0x04, SI
 	IMUL3Q         $0x00000080, SI, SI
@@ -7955,10 +7881,10 @@ face3_done:
 	ADDQ           (CX), R9
 	MOVQ           112(CX), R10
 	LEAQ           (R9)(R10*8), R9
-	VBROADCASTF128 640(DX), Y0
-	VINSERTF128    $0x01, 960(DX), Y0, Y0
-	VBROADCASTF128 800(DX), Y1
-	VINSERTF128    $0x01, 1120(DX), Y1, Y1
+	VBROADCASTF128 768(DX), Y0
+	VINSERTF128    $0x01, 896(DX), Y0, Y0
+	VBROADCASTF128 832(DX), Y1
+	VINSERTF128    $0x01, 960(DX), Y1, Y1
 	VUNPCKLPD      Y1, Y0, Y2
 	VBROADCASTSD   (SI), Y3
 	VBROADCASTSD   (DI), Y4
@@ -7977,10 +7903,10 @@ face3_done:
 	VBROADCASTSD   32(R9), Y3
 	VBLENDPD       $0x08, Y3, Y1, Y1
 	VADDPD         Y0, Y1, Y0
-	VBROADCASTF128 656(DX), Y1
-	VINSERTF128    $0x01, 976(DX), Y1, Y1
-	VBROADCASTF128 816(DX), Y3
-	VINSERTF128    $0x01, 1136(DX), Y3, Y3
+	VBROADCASTF128 784(DX), Y1
+	VINSERTF128    $0x01, 912(DX), Y1, Y1
+	VBROADCASTF128 848(DX), Y3
+	VINSERTF128    $0x01, 976(DX), Y3, Y3
 	VUNPCKLPD      Y3, Y1, Y4
 	VBROADCASTSD   64(SI), Y5
 	VBROADCASTSD   64(DI), Y6
@@ -8017,13 +7943,14 @@ face3_done:
 	VFNMADD231PD   288(DX), Y4, Y0
 	VFNMADD231PD   160(DX), Y4, Y2
 	VFNMADD231PD   128(DX), Y0, Y2
-	MOVQ           192(AX), R10
+	MOVQ           240(AX), R10
 	VANDPD         magnitudeMask<>+0(SB), Y0, Y3
 	VMULPD         32(R10), Y3, Y3
 	VANDPD         magnitudeMask<>+0(SB), Y4, Y5
-	VFMADD231PD    64(R10), Y5, Y3
-	VANDPD         magnitudeMask<>+0(SB), Y1, Y5
-	VFMADD231PD    96(R10), Y5, Y3
+	VMULPD         64(R10), Y5, Y5
+	VANDPD         magnitudeMask<>+0(SB), Y1, Y6
+	VFMADD231PD    96(R10), Y6, Y3
+	VADDPD         Y5, Y3, Y3
 	VANDPD         magnitudeMask<>+0(SB), Y2, Y5
 	VADDPD         Y3, Y5, Y5
 	VCMPPD         $0x11, negligible<>+0(SB), Y5, Y5
@@ -8042,10 +7969,10 @@ flushed:
 	VTESTPD Y3, Y3
 	JZ      finished
 	VMOVUPD Y2, Y5
-	MOVQ    168(AX), R10
-	MOVQ    176(AX), R11
+	MOVQ    216(AX), R10
+	MOVQ    224(AX), R11
 	IMUL3Q  $0x00000020, R11, R11
-	ADDQ    168(AX), R11
+	ADDQ    216(AX), R11
 	CMPQ    R10, R11
 	JAE     point_done
 
@@ -8157,11 +8084,11 @@ finished:
 	VMOVHPD      X1, 96(DI)
 	VMOVSD       X0, 96(R8)
 	VMOVHPD      X0, 96(R9)
-	ADDQ         $0x000004e0, DX
+	ADDQ         $0x000003e0, DX
 	ADDQ         $0x10, BX
-	CMPQ         BX, 5072(SP)
-	JB           finish
-	CMPQ         BX, 5080(SP)
+	CMPQ         BX, 4048(SP)
+	JB           finish0
+	CMPQ         BX, 4056(SP)
 	JB           batch
 
 batch_done:
@@ -8169,8 +8096,8 @@ batch_done:
 	RET
 
 // func advanceTetrahedron1(s *Set, job *Stage)
-// Requires: AVX, FMA3
-TEXT ·advanceTetrahedron1(SB), $208-16
+// Requires: AVX, CMOV, FMA3, MMX+
+TEXT ·advanceTetrahedron1(SB), $216-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
@@ -8183,11 +8110,15 @@ TEXT ·advanceTetrahedron1(SB), $208-16
 	IMUL3Q $0x00000048, R9, R9
 	ADDQ   (CX), R9
 	MOVQ   R9, 192(SP)
+	MOVQ   64(CX), R9
+	IMUL3Q $0x00000008, R9, R9
+	ADDQ   56(CX), R9
+	MOVQ   R9, 200(SP)
 	MOVQ   96(CX), R9
 	IMUL3Q $0x00000001, R9, R9
 	ADDQ   88(CX), R9
-	MOVQ   R9, 200(SP)
-	CMPQ   DI, 200(SP)
+	MOVQ   R9, 208(SP)
+	CMPQ   DI, 208(SP)
 	JAE    cell_done
 
 cell:
@@ -8248,10 +8179,37 @@ cell:
 	JAE          block_done
 
 block:
+	LEAQ         384(SI), R10
+	CMPQ         R10, 200(SP)
+	CMOVQCC      SI, R10
+	MOVL         16(R10), R11
+	IMUL3Q       $0x00000080, R11, R11
+	ADDQ         24(R9), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	MOVL         48(R10), R11
+	IMUL3Q       $0x00000080, R11, R11
+	ADDQ         24(R9), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	MOVL         80(R10), R11
+	IMUL3Q       $0x00000080, R11, R11
+	ADDQ         24(R9), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	MOVL         112(R10), R10
+	IMUL3Q       $0x00000080, R10, R10
+	ADDQ         24(R9), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
 	MOVQ         R8, R10
 	ADDQ         (R9), R10
+	PREFETCHT0   2048(R10)
+	PREFETCHT0   2112(R10)
 	MOVQ         R8, R11
 	ADDQ         24(R9), R11
+	PREFETCHT0   2048(R11)
+	PREFETCHT0   2112(R11)
 	VBROADCASTSD (BX), Y0
 	VBROADCASTSD 8(BX), Y1
 	VMULPD       (R10), Y0, Y2
@@ -8290,7 +8248,7 @@ block:
 	VFMADD231PD  Y1, Y5, Y4
 	VBROADCASTSD 120(DX), Y1
 	VFMADD231PD  Y1, Y5, Y0
-	MOVQ         144(AX), R10
+	MOVQ         192(AX), R10
 	XORL         R11, R11
 
 flux:
@@ -8299,7 +8257,7 @@ flux:
 	ADDQ         24(R9), R13
 	MOVL         4(SI)(R11*8), R12
 	IMUL3Q       $0x00000080, R12, R12
-	ADDQ         144(AX), R12
+	ADDQ         192(AX), R12
 	VMOVUPD      (R13), Y1
 	VMOVUPD      32(R13), Y5
 	VFMADD231PD  32(R12), Y5, Y1
@@ -8317,13 +8275,14 @@ flux:
 	INCQ         R11
 	CMPQ         R11, $0x10
 	JB           flux
-	MOVQ         192(AX), R10
+	MOVQ         240(AX), R10
 	VANDPD       magnitudeMask<>+0(SB), Y3, Y1
 	VMULPD       32(R10), Y1, Y1
 	VANDPD       magnitudeMask<>+0(SB), Y4, Y5
-	VFMADD231PD  64(R10), Y5, Y1
-	VANDPD       magnitudeMask<>+0(SB), Y0, Y5
-	VFMADD231PD  96(R10), Y5, Y1
+	VMULPD       64(R10), Y5, Y5
+	VANDPD       magnitudeMask<>+0(SB), Y0, Y6
+	VFMADD231PD  96(R10), Y6, Y1
+	VADDPD       Y5, Y1, Y1
 	VANDPD       magnitudeMask<>+0(SB), Y2, Y5
 	VADDPD       Y1, Y5, Y5
 	VCMPPD       $0x11, negligible<>+0(SB), Y5, Y5
@@ -8342,10 +8301,10 @@ flushed:
 	VTESTPD Y1, Y1
 	JZ      finished
 	VMOVUPD Y2, Y5
-	MOVQ    168(AX), R10
-	MOVQ    176(AX), R11
+	MOVQ    216(AX), R10
+	MOVQ    224(AX), R11
 	IMUL3Q  $0x00000020, R11, R11
-	ADDQ    168(AX), R11
+	ADDQ    216(AX), R11
 	CMPQ    R10, R11
 	JAE     point_done
 
@@ -8384,22 +8343,24 @@ point_done:
 	VFMADD231PD Y7, Y6, Y2
 
 finished:
-	MOVQ    R8, R10
-	ADDQ    48(R9), R10
-	VMOVUPD Y2, (R10)
-	VMOVUPD Y3, 32(R10)
-	VMOVUPD Y4, 64(R10)
-	VMOVUPD Y0, 96(R10)
-	ADDQ    $0x48, R9
-	CMPQ    R9, 192(SP)
-	JB      block
+	MOVQ       R8, R10
+	ADDQ       48(R9), R10
+	PREFETCHT0 2048(R10)
+	PREFETCHT0 2112(R10)
+	VMOVUPD    Y2, (R10)
+	VMOVUPD    Y3, 32(R10)
+	VMOVUPD    Y4, 64(R10)
+	VMOVUPD    Y0, 96(R10)
+	ADDQ       $0x48, R9
+	CMPQ       R9, 192(SP)
+	JB         block
 
 block_done:
 	ADDQ $0x000000f0, BX
 	ADDQ $0x00000080, SI
 	ADDQ $0x00000080, R8
 	INCQ DI
-	CMPQ DI, 200(SP)
+	CMPQ DI, 208(SP)
 	JB   cell
 
 cell_done:
@@ -8424,13 +8385,14 @@ cell:
 	VMOVUPD     32(DX), Y1
 	VMOVUPD     64(DX), Y2
 	VMOVUPD     96(DX), Y3
-	MOVQ        192(AX), DI
+	MOVQ        240(AX), DI
 	VANDPD      magnitudeMask<>+0(SB), Y1, Y4
 	VMULPD      32(DI), Y4, Y4
 	VANDPD      magnitudeMask<>+0(SB), Y2, Y5
-	VFMADD231PD 64(DI), Y5, Y4
-	VANDPD      magnitudeMask<>+0(SB), Y3, Y5
-	VFMADD231PD 96(DI), Y5, Y4
+	VMULPD      64(DI), Y5, Y5
+	VANDPD      magnitudeMask<>+0(SB), Y3, Y6
+	VFMADD231PD 96(DI), Y6, Y4
+	VADDPD      Y5, Y4, Y4
 	VANDPD      magnitudeMask<>+0(SB), Y0, Y5
 	VADDPD      Y4, Y5, Y5
 	VCMPPD      $0x11, negligible<>+0(SB), Y5, Y5
@@ -8447,10 +8409,10 @@ flushed:
 	VTESTPD Y4, Y4
 	JZ      finished
 	VMOVUPD Y0, Y5
-	MOVQ    168(AX), DI
-	MOVQ    176(AX), R8
+	MOVQ    216(AX), DI
+	MOVQ    224(AX), R8
 	IMUL3Q  $0x00000020, R8, R8
-	ADDQ    168(AX), R8
+	ADDQ    216(AX), R8
 	CMPQ    DI, R8
 	JAE     point_done
 
@@ -8521,13 +8483,14 @@ cell:
 	VMOVUPD     32(DX), Y3
 	VMOVUPD     64(DX), Y4
 	VMOVUPD     96(DX), Y5
-	MOVQ        192(AX), SI
+	MOVQ        240(AX), SI
 	VANDPD      magnitudeMask<>+0(SB), Y3, Y6
 	VMULPD      32(SI), Y6, Y6
 	VANDPD      magnitudeMask<>+0(SB), Y4, Y7
-	VFMADD231PD 64(SI), Y7, Y6
-	VANDPD      magnitudeMask<>+0(SB), Y5, Y7
-	VFMADD231PD 96(SI), Y7, Y6
+	VMULPD      64(SI), Y7, Y7
+	VANDPD      magnitudeMask<>+0(SB), Y5, Y8
+	VFMADD231PD 96(SI), Y8, Y6
+	VADDPD      Y7, Y6, Y6
 	VSUBPD      Y6, Y2, Y7
 	VCMPPD      $0x11, Y0, Y7, Y7
 	VADDPD      Y6, Y2, Y6
@@ -8535,10 +8498,10 @@ cell:
 	VORPD       Y6, Y7, Y7
 	VTESTPD     Y7, Y7
 	JZ          next
-	MOVQ        168(AX), SI
-	MOVQ        176(AX), DI
+	MOVQ        216(AX), SI
+	MOVQ        224(AX), DI
 	IMUL3Q      $0x00000020, DI, DI
-	ADDQ        168(AX), DI
+	ADDQ        216(AX), DI
 	CMPQ        SI, DI
 	JAE         point_done
 
@@ -8567,32 +8530,32 @@ cell_done:
 
 // func solveTetrahedron2(s *Set, job *Sweep)
 // Requires: AVX, AVX2, BMI, CMOV, FMA3, MMX+
-TEXT ·solveTetrahedron2(SB), $16608-16
+TEXT ·solveTetrahedron2(SB), $17888-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
 	ANDQ   $-64, DX
-	MOVQ   DX, 16576(SP)
+	MOVQ   DX, 17856(SP)
 	MOVQ   80(CX), BX
 	MOVQ   88(CX), DX
 	IMUL3Q $0x00000004, DX, DX
 	ADDQ   80(CX), DX
-	MOVQ   DX, 16600(SP)
-	CMPQ   BX, 16600(SP)
+	MOVQ   DX, 17880(SP)
+	CMPQ   BX, 17880(SP)
 	JAE    batch_done
 
 batch:
-	MOVQ    BX, 16584(SP)
+	MOVQ    BX, 17864(SP)
 	ADDQ    $0x10, BX
-	CMPQ    BX, 16600(SP)
-	CMOVQHI 16600(SP), BX
-	MOVQ    BX, 16592(SP)
-	MOVQ    16576(SP), DX
-	MOVQ    16584(SP), BX
+	CMPQ    BX, 17880(SP)
+	CMOVQHI 17880(SP), BX
+	MOVQ    BX, 17872(SP)
+	MOVQ    17856(SP), DX
+	MOVQ    17864(SP), BX
 
 assemble:
 	LEAQ         64(BX), SI
-	CMPQ         SI, 16600(SP)
+	CMPQ         SI, 17880(SP)
 	CMOVQCC      BX, SI
 	MOVL         (SI), SI
 	SHRL         $0x04, SI
@@ -8622,7 +8585,7 @@ assemble:
 	VBROADCASTSD 136(CX), Y1
 	VMULPD       96(DI), Y1, Y1
 	VADDPD       Y1, Y0, Y0
-	VMOVUPD      Y0, 3296(DX)
+	VMOVUPD      Y0, 3616(DX)
 	VMOVMSKPD    Y0, DI
 	MOVQ         DI, R8
 	ANDQ         $0x01, R8
@@ -8647,150 +8610,150 @@ assemble:
 	VFMADD231PD  1600(R9), Y2, Y4
 	VFMADD231PD  3200(R10), Y3, Y4
 	VFMADD231PD  4800(DI), Y0, Y4
-	VMOVUPD      Y4, 3328(DX)
+	VMOVUPD      Y4, 3648(DX)
 	VMULPD       32(R8), Y1, Y4
 	VFMADD231PD  1632(R9), Y2, Y4
 	VFMADD231PD  3232(R10), Y3, Y4
 	VFMADD231PD  4832(DI), Y0, Y4
-	VMOVUPD      Y4, 3360(DX)
+	VMOVUPD      Y4, 3680(DX)
 	VMULPD       64(R8), Y1, Y4
 	VFMADD231PD  1664(R9), Y2, Y4
 	VFMADD231PD  3264(R10), Y3, Y4
 	VFMADD231PD  4864(DI), Y0, Y4
-	VMOVUPD      Y4, 3392(DX)
+	VMOVUPD      Y4, 3712(DX)
 	VMULPD       96(R8), Y1, Y4
 	VFMADD231PD  1696(R9), Y2, Y4
 	VFMADD231PD  3296(R10), Y3, Y4
 	VFMADD231PD  4896(DI), Y0, Y4
-	VMOVUPD      Y4, 3424(DX)
+	VMOVUPD      Y4, 3744(DX)
 	VMULPD       128(R8), Y1, Y4
 	VFMADD231PD  1728(R9), Y2, Y4
 	VFMADD231PD  3328(R10), Y3, Y4
 	VFMADD231PD  4928(DI), Y0, Y4
-	VMOVUPD      Y4, 3456(DX)
+	VMOVUPD      Y4, 3776(DX)
 	VMULPD       160(R8), Y1, Y4
 	VFMADD231PD  1760(R9), Y2, Y4
 	VFMADD231PD  3360(R10), Y3, Y4
 	VFMADD231PD  4960(DI), Y0, Y4
-	VMOVUPD      Y4, 3488(DX)
+	VMOVUPD      Y4, 3808(DX)
 	VMULPD       192(R8), Y1, Y4
 	VFMADD231PD  1792(R9), Y2, Y4
 	VFMADD231PD  3392(R10), Y3, Y4
 	VFMADD231PD  4992(DI), Y0, Y4
-	VMOVUPD      Y4, 3520(DX)
+	VMOVUPD      Y4, 3840(DX)
 	VMULPD       224(R8), Y1, Y4
 	VFMADD231PD  1824(R9), Y2, Y4
 	VFMADD231PD  3424(R10), Y3, Y4
 	VFMADD231PD  5024(DI), Y0, Y4
-	VMOVUPD      Y4, 3552(DX)
+	VMOVUPD      Y4, 3872(DX)
 	VMULPD       256(R8), Y1, Y4
 	VFMADD231PD  1856(R9), Y2, Y4
 	VFMADD231PD  3456(R10), Y3, Y4
 	VFMADD231PD  5056(DI), Y0, Y4
-	VMOVUPD      Y4, 3584(DX)
+	VMOVUPD      Y4, 3904(DX)
 	VMULPD       288(R8), Y1, Y4
 	VFMADD231PD  1888(R9), Y2, Y4
 	VFMADD231PD  3488(R10), Y3, Y4
 	VFMADD231PD  5088(DI), Y0, Y4
-	VMOVUPD      Y4, 3616(DX)
+	VMOVUPD      Y4, 3936(DX)
 	VMULPD       320(R8), Y1, Y4
 	VFMADD231PD  1920(R9), Y2, Y4
 	VFMADD231PD  3520(R10), Y3, Y4
 	VFMADD231PD  5120(DI), Y0, Y4
-	VMOVUPD      Y4, 3648(DX)
+	VMOVUPD      Y4, 3968(DX)
 	VMULPD       352(R8), Y1, Y4
 	VFMADD231PD  1952(R9), Y2, Y4
 	VFMADD231PD  3552(R10), Y3, Y4
 	VFMADD231PD  5152(DI), Y0, Y4
-	VMOVUPD      Y4, 3680(DX)
+	VMOVUPD      Y4, 4000(DX)
 	VMULPD       384(R8), Y1, Y4
 	VFMADD231PD  1984(R9), Y2, Y4
 	VFMADD231PD  3584(R10), Y3, Y4
 	VFMADD231PD  5184(DI), Y0, Y4
-	VMOVUPD      Y4, 3712(DX)
+	VMOVUPD      Y4, 4032(DX)
 	VMULPD       416(R8), Y1, Y4
 	VFMADD231PD  2016(R9), Y2, Y4
 	VFMADD231PD  3616(R10), Y3, Y4
 	VFMADD231PD  5216(DI), Y0, Y4
-	VMOVUPD      Y4, 3744(DX)
+	VMOVUPD      Y4, 4064(DX)
 	VMULPD       448(R8), Y1, Y4
 	VFMADD231PD  2048(R9), Y2, Y4
 	VFMADD231PD  3648(R10), Y3, Y4
 	VFMADD231PD  5248(DI), Y0, Y4
-	VMOVUPD      Y4, 3776(DX)
+	VMOVUPD      Y4, 4096(DX)
 	VMULPD       480(R8), Y1, Y4
 	VFMADD231PD  2080(R9), Y2, Y4
 	VFMADD231PD  3680(R10), Y3, Y4
 	VFMADD231PD  5280(DI), Y0, Y4
-	VMOVUPD      Y4, 3808(DX)
+	VMOVUPD      Y4, 4128(DX)
 	VMULPD       512(R8), Y1, Y4
 	VFMADD231PD  2112(R9), Y2, Y4
 	VFMADD231PD  3712(R10), Y3, Y4
 	VFMADD231PD  5312(DI), Y0, Y4
-	VMOVUPD      Y4, 3840(DX)
+	VMOVUPD      Y4, 4160(DX)
 	VMULPD       544(R8), Y1, Y4
 	VFMADD231PD  2144(R9), Y2, Y4
 	VFMADD231PD  3744(R10), Y3, Y4
 	VFMADD231PD  5344(DI), Y0, Y4
-	VMOVUPD      Y4, 3872(DX)
+	VMOVUPD      Y4, 4192(DX)
 	VMULPD       576(R8), Y1, Y4
 	VFMADD231PD  2176(R9), Y2, Y4
 	VFMADD231PD  3776(R10), Y3, Y4
 	VFMADD231PD  5376(DI), Y0, Y4
-	VMOVUPD      Y4, 3904(DX)
+	VMOVUPD      Y4, 4224(DX)
 	VMULPD       608(R8), Y1, Y4
 	VFMADD231PD  2208(R9), Y2, Y4
 	VFMADD231PD  3808(R10), Y3, Y4
 	VFMADD231PD  5408(DI), Y0, Y4
-	VMOVUPD      Y4, 3936(DX)
+	VMOVUPD      Y4, 4256(DX)
 	VMULPD       640(R8), Y1, Y4
 	VFMADD231PD  2240(R9), Y2, Y4
 	VFMADD231PD  3840(R10), Y3, Y4
 	VFMADD231PD  5440(DI), Y0, Y4
-	VMOVUPD      Y4, 3968(DX)
+	VMOVUPD      Y4, 4288(DX)
 	VMULPD       672(R8), Y1, Y4
 	VFMADD231PD  2272(R9), Y2, Y4
 	VFMADD231PD  3872(R10), Y3, Y4
 	VFMADD231PD  5472(DI), Y0, Y4
-	VMOVUPD      Y4, 4000(DX)
+	VMOVUPD      Y4, 4320(DX)
 	VMULPD       704(R8), Y1, Y4
 	VFMADD231PD  2304(R9), Y2, Y4
 	VFMADD231PD  3904(R10), Y3, Y4
 	VFMADD231PD  5504(DI), Y0, Y4
-	VMOVUPD      Y4, 4032(DX)
+	VMOVUPD      Y4, 4352(DX)
 	VMULPD       736(R8), Y1, Y4
 	VFMADD231PD  2336(R9), Y2, Y4
 	VFMADD231PD  3936(R10), Y3, Y4
 	VFMADD231PD  5536(DI), Y0, Y4
-	VMOVUPD      Y4, 4064(DX)
+	VMOVUPD      Y4, 4384(DX)
 	VMULPD       768(R8), Y1, Y1
 	VFMADD231PD  2368(R9), Y2, Y1
 	VFMADD231PD  3968(R10), Y3, Y1
 	VFMADD231PD  5568(DI), Y0, Y1
-	VMOVUPD      Y1, 4096(DX)
+	VMOVUPD      Y1, 4416(DX)
 	IMUL3Q       $0x00000020, SI, SI
 	ADDQ         48(CX), SI
 	VMOVUPD      144(CX), Y0
 	VMULPD       (SI), Y0, Y0
 	VMOVUPD      Y0, 64(DX)
-	ADDQ         $0x00001020, DX
+	ADDQ         $0x00001160, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 16592(SP)
+	CMPQ         BX, 17872(SP)
 	JB           assemble
-	MOVQ         16576(SP), DX
-	MOVQ         16584(SP), BX
+	MOVQ         17856(SP), DX
+	MOVQ         17864(SP), BX
 
 row0:
-	VBROADCASTSD 3328(DX), Y0
-	VBROADCASTSD 3336(DX), Y1
-	VBROADCASTSD 3344(DX), Y2
-	VBROADCASTSD 3352(DX), Y3
-	VBROADCASTSD 3360(DX), Y4
-	VBROADCASTSD 3368(DX), Y5
-	VBROADCASTSD 3376(DX), Y6
-	VBROADCASTSD 3384(DX), Y7
-	VBROADCASTSD 3392(DX), Y8
-	VBROADCASTSD 3400(DX), Y9
+	VBROADCASTSD 3648(DX), Y0
+	VBROADCASTSD 3656(DX), Y1
+	VBROADCASTSD 3664(DX), Y2
+	VBROADCASTSD 3672(DX), Y3
+	VBROADCASTSD 3680(DX), Y4
+	VBROADCASTSD 3688(DX), Y5
+	VBROADCASTSD 3696(DX), Y6
+	VBROADCASTSD 3704(DX), Y7
+	VBROADCASTSD 3712(DX), Y8
+	VBROADCASTSD 3720(DX), Y9
 	VADDPD       64(DX), Y0, Y0
 	VMOVUPD      one<>+0(SB), Y10
 	VDIVPD       Y0, Y10, Y0
@@ -8813,24 +8776,24 @@ row0:
 	VMOVUPD      Y1, 352(DX)
 	VMULPD       Y0, Y9, Y0
 	VMOVUPD      Y0, 384(DX)
-	ADDQ         $0x00001020, DX
+	ADDQ         $0x00001160, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 16592(SP)
+	CMPQ         BX, 17872(SP)
 	JB           row0
-	MOVQ         16576(SP), DX
-	MOVQ         16584(SP), BX
+	MOVQ         17856(SP), DX
+	MOVQ         17864(SP), BX
 
 row1:
-	VBROADCASTSD 3408(DX), Y0
-	VBROADCASTSD 3416(DX), Y1
-	VBROADCASTSD 3424(DX), Y2
-	VBROADCASTSD 3432(DX), Y3
-	VBROADCASTSD 3440(DX), Y4
-	VBROADCASTSD 3448(DX), Y5
-	VBROADCASTSD 3456(DX), Y6
-	VBROADCASTSD 3464(DX), Y7
-	VBROADCASTSD 3472(DX), Y8
-	VBROADCASTSD 3480(DX), Y9
+	VBROADCASTSD 3728(DX), Y0
+	VBROADCASTSD 3736(DX), Y1
+	VBROADCASTSD 3744(DX), Y2
+	VBROADCASTSD 3752(DX), Y3
+	VBROADCASTSD 3760(DX), Y4
+	VBROADCASTSD 3768(DX), Y5
+	VBROADCASTSD 3776(DX), Y6
+	VBROADCASTSD 3784(DX), Y7
+	VBROADCASTSD 3792(DX), Y8
+	VBROADCASTSD 3800(DX), Y9
 	VADDPD       64(DX), Y1, Y1
 	VFNMADD231PD 128(DX), Y0, Y1
 	VFNMADD231PD 160(DX), Y0, Y2
@@ -8861,24 +8824,24 @@ row1:
 	VMOVUPD      Y1, 672(DX)
 	VMULPD       Y0, Y9, Y0
 	VMOVUPD      Y0, 704(DX)
-	ADDQ         $0x00001020, DX
+	ADDQ         $0x00001160, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 16592(SP)
+	CMPQ         BX, 17872(SP)
 	JB           row1
-	MOVQ         16576(SP), DX
-	MOVQ         16584(SP), BX
+	MOVQ         17856(SP), DX
+	MOVQ         17864(SP), BX
 
 row2:
-	VBROADCASTSD 3488(DX), Y0
-	VBROADCASTSD 3496(DX), Y1
-	VBROADCASTSD 3504(DX), Y2
-	VBROADCASTSD 3512(DX), Y3
-	VBROADCASTSD 3520(DX), Y4
-	VBROADCASTSD 3528(DX), Y5
-	VBROADCASTSD 3536(DX), Y6
-	VBROADCASTSD 3544(DX), Y7
-	VBROADCASTSD 3552(DX), Y8
-	VBROADCASTSD 3560(DX), Y9
+	VBROADCASTSD 3808(DX), Y0
+	VBROADCASTSD 3816(DX), Y1
+	VBROADCASTSD 3824(DX), Y2
+	VBROADCASTSD 3832(DX), Y3
+	VBROADCASTSD 3840(DX), Y4
+	VBROADCASTSD 3848(DX), Y5
+	VBROADCASTSD 3856(DX), Y6
+	VBROADCASTSD 3864(DX), Y7
+	VBROADCASTSD 3872(DX), Y8
+	VBROADCASTSD 3880(DX), Y9
 	VADDPD       64(DX), Y2, Y2
 	VFNMADD231PD 128(DX), Y0, Y1
 	VFNMADD231PD 160(DX), Y0, Y2
@@ -8916,24 +8879,24 @@ row2:
 	VMOVUPD      Y1, 992(DX)
 	VMULPD       Y0, Y9, Y0
 	VMOVUPD      Y0, 1024(DX)
-	ADDQ         $0x00001020, DX
+	ADDQ         $0x00001160, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 16592(SP)
+	CMPQ         BX, 17872(SP)
 	JB           row2
-	MOVQ         16576(SP), DX
-	MOVQ         16584(SP), BX
+	MOVQ         17856(SP), DX
+	MOVQ         17864(SP), BX
 
 row3:
-	VBROADCASTSD 3568(DX), Y0
-	VBROADCASTSD 3576(DX), Y1
-	VBROADCASTSD 3584(DX), Y2
-	VBROADCASTSD 3592(DX), Y3
-	VBROADCASTSD 3600(DX), Y4
-	VBROADCASTSD 3608(DX), Y5
-	VBROADCASTSD 3616(DX), Y6
-	VBROADCASTSD 3624(DX), Y7
-	VBROADCASTSD 3632(DX), Y8
-	VBROADCASTSD 3640(DX), Y9
+	VBROADCASTSD 3888(DX), Y0
+	VBROADCASTSD 3896(DX), Y1
+	VBROADCASTSD 3904(DX), Y2
+	VBROADCASTSD 3912(DX), Y3
+	VBROADCASTSD 3920(DX), Y4
+	VBROADCASTSD 3928(DX), Y5
+	VBROADCASTSD 3936(DX), Y6
+	VBROADCASTSD 3944(DX), Y7
+	VBROADCASTSD 3952(DX), Y8
+	VBROADCASTSD 3960(DX), Y9
 	VADDPD       64(DX), Y3, Y3
 	VFNMADD231PD 128(DX), Y0, Y1
 	VFNMADD231PD 160(DX), Y0, Y2
@@ -8977,24 +8940,24 @@ row3:
 	VMOVUPD      Y1, 1312(DX)
 	VMULPD       Y0, Y9, Y0
 	VMOVUPD      Y0, 1344(DX)
-	ADDQ         $0x00001020, DX
+	ADDQ         $0x00001160, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 16592(SP)
+	CMPQ         BX, 17872(SP)
 	JB           row3
-	MOVQ         16576(SP), DX
-	MOVQ         16584(SP), BX
+	MOVQ         17856(SP), DX
+	MOVQ         17864(SP), BX
 
 row4:
-	VBROADCASTSD 3648(DX), Y0
-	VBROADCASTSD 3656(DX), Y1
-	VBROADCASTSD 3664(DX), Y2
-	VBROADCASTSD 3672(DX), Y3
-	VBROADCASTSD 3680(DX), Y4
-	VBROADCASTSD 3688(DX), Y5
-	VBROADCASTSD 3696(DX), Y6
-	VBROADCASTSD 3704(DX), Y7
-	VBROADCASTSD 3712(DX), Y8
-	VBROADCASTSD 3720(DX), Y9
+	VBROADCASTSD 3968(DX), Y0
+	VBROADCASTSD 3976(DX), Y1
+	VBROADCASTSD 3984(DX), Y2
+	VBROADCASTSD 3992(DX), Y3
+	VBROADCASTSD 4000(DX), Y4
+	VBROADCASTSD 4008(DX), Y5
+	VBROADCASTSD 4016(DX), Y6
+	VBROADCASTSD 4024(DX), Y7
+	VBROADCASTSD 4032(DX), Y8
+	VBROADCASTSD 4040(DX), Y9
 	VADDPD       64(DX), Y4, Y4
 	VFNMADD231PD 128(DX), Y0, Y1
 	VFNMADD231PD 160(DX), Y0, Y2
@@ -9043,24 +9006,24 @@ row4:
 	VMOVUPD      Y1, 1632(DX)
 	VMULPD       Y0, Y9, Y0
 	VMOVUPD      Y0, 1664(DX)
-	ADDQ         $0x00001020, DX
+	ADDQ         $0x00001160, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 16592(SP)
+	CMPQ         BX, 17872(SP)
 	JB           row4
-	MOVQ         16576(SP), DX
-	MOVQ         16584(SP), BX
+	MOVQ         17856(SP), DX
+	MOVQ         17864(SP), BX
 
 row5:
-	VBROADCASTSD 3728(DX), Y0
-	VBROADCASTSD 3736(DX), Y1
-	VBROADCASTSD 3744(DX), Y2
-	VBROADCASTSD 3752(DX), Y3
-	VBROADCASTSD 3760(DX), Y4
-	VBROADCASTSD 3768(DX), Y5
-	VBROADCASTSD 3776(DX), Y6
-	VBROADCASTSD 3784(DX), Y7
-	VBROADCASTSD 3792(DX), Y8
-	VBROADCASTSD 3800(DX), Y9
+	VBROADCASTSD 4048(DX), Y0
+	VBROADCASTSD 4056(DX), Y1
+	VBROADCASTSD 4064(DX), Y2
+	VBROADCASTSD 4072(DX), Y3
+	VBROADCASTSD 4080(DX), Y4
+	VBROADCASTSD 4088(DX), Y5
+	VBROADCASTSD 4096(DX), Y6
+	VBROADCASTSD 4104(DX), Y7
+	VBROADCASTSD 4112(DX), Y8
+	VBROADCASTSD 4120(DX), Y9
 	VADDPD       64(DX), Y5, Y5
 	VFNMADD231PD 128(DX), Y0, Y1
 	VFNMADD231PD 160(DX), Y0, Y2
@@ -9113,24 +9076,24 @@ row5:
 	VMOVUPD      Y1, 1952(DX)
 	VMULPD       Y0, Y9, Y0
 	VMOVUPD      Y0, 1984(DX)
-	ADDQ         $0x00001020, DX
+	ADDQ         $0x00001160, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 16592(SP)
+	CMPQ         BX, 17872(SP)
 	JB           row5
-	MOVQ         16576(SP), DX
-	MOVQ         16584(SP), BX
+	MOVQ         17856(SP), DX
+	MOVQ         17864(SP), BX
 
 row6:
-	VBROADCASTSD 3808(DX), Y0
-	VBROADCASTSD 3816(DX), Y1
-	VBROADCASTSD 3824(DX), Y2
-	VBROADCASTSD 3832(DX), Y3
-	VBROADCASTSD 3840(DX), Y4
-	VBROADCASTSD 3848(DX), Y5
-	VBROADCASTSD 3856(DX), Y6
-	VBROADCASTSD 3864(DX), Y7
-	VBROADCASTSD 3872(DX), Y8
-	VBROADCASTSD 3880(DX), Y9
+	VBROADCASTSD 4128(DX), Y0
+	VBROADCASTSD 4136(DX), Y1
+	VBROADCASTSD 4144(DX), Y2
+	VBROADCASTSD 4152(DX), Y3
+	VBROADCASTSD 4160(DX), Y4
+	VBROADCASTSD 4168(DX), Y5
+	VBROADCASTSD 4176(DX), Y6
+	VBROADCASTSD 4184(DX), Y7
+	VBROADCASTSD 4192(DX), Y8
+	VBROADCASTSD 4200(DX), Y9
 	VADDPD       64(DX), Y6, Y6
 	VFNMADD231PD 128(DX), Y0, Y1
 	VFNMADD231PD 160(DX), Y0, Y2
@@ -9186,24 +9149,24 @@ row6:
 	VMOVUPD      Y1, 2272(DX)
 	VMULPD       Y0, Y9, Y0
 	VMOVUPD      Y0, 2304(DX)
-	ADDQ         $0x00001020, DX
+	ADDQ         $0x00001160, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 16592(SP)
+	CMPQ         BX, 17872(SP)
 	JB           row6
-	MOVQ         16576(SP), DX
-	MOVQ         16584(SP), BX
+	MOVQ         17856(SP), DX
+	MOVQ         17864(SP), BX
 
 row7:
-	VBROADCASTSD 3888(DX), Y0
-	VBROADCASTSD 3896(DX), Y1
-	VBROADCASTSD 3904(DX), Y2
-	VBROADCASTSD 3912(DX), Y3
-	VBROADCASTSD 3920(DX), Y4
-	VBROADCASTSD 3928(DX), Y5
-	VBROADCASTSD 3936(DX), Y6
-	VBROADCASTSD 3944(DX), Y7
-	VBROADCASTSD 3952(DX), Y8
-	VBROADCASTSD 3960(DX), Y9
+	VBROADCASTSD 4208(DX), Y0
+	VBROADCASTSD 4216(DX), Y1
+	VBROADCASTSD 4224(DX), Y2
+	VBROADCASTSD 4232(DX), Y3
+	VBROADCASTSD 4240(DX), Y4
+	VBROADCASTSD 4248(DX), Y5
+	VBROADCASTSD 4256(DX), Y6
+	VBROADCASTSD 4264(DX), Y7
+	VBROADCASTSD 4272(DX), Y8
+	VBROADCASTSD 4280(DX), Y9
 	VADDPD       64(DX), Y7, Y7
 	VFNMADD231PD 128(DX), Y0, Y1
 	VFNMADD231PD 160(DX), Y0, Y2
@@ -9261,24 +9224,24 @@ row7:
 	VMOVUPD      Y1, 2592(DX)
 	VMULPD       Y0, Y9, Y0
 	VMOVUPD      Y0, 2624(DX)
-	ADDQ         $0x00001020, DX
+	ADDQ         $0x00001160, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 16592(SP)
+	CMPQ         BX, 17872(SP)
 	JB           row7
-	MOVQ         16576(SP), DX
-	MOVQ         16584(SP), BX
+	MOVQ         17856(SP), DX
+	MOVQ         17864(SP), BX
 
 row8:
-	VBROADCASTSD 3968(DX), Y0
-	VBROADCASTSD 3976(DX), Y1
-	VBROADCASTSD 3984(DX), Y2
-	VBROADCASTSD 3992(DX), Y3
-	VBROADCASTSD 4000(DX), Y4
-	VBROADCASTSD 4008(DX), Y5
-	VBROADCASTSD 4016(DX), Y6
-	VBROADCASTSD 4024(DX), Y7
-	VBROADCASTSD 4032(DX), Y8
-	VBROADCASTSD 4040(DX), Y9
+	VBROADCASTSD 4288(DX), Y0
+	VBROADCASTSD 4296(DX), Y1
+	VBROADCASTSD 4304(DX), Y2
+	VBROADCASTSD 4312(DX), Y3
+	VBROADCASTSD 4320(DX), Y4
+	VBROADCASTSD 4328(DX), Y5
+	VBROADCASTSD 4336(DX), Y6
+	VBROADCASTSD 4344(DX), Y7
+	VBROADCASTSD 4352(DX), Y8
+	VBROADCASTSD 4360(DX), Y9
 	VADDPD       64(DX), Y8, Y8
 	VFNMADD231PD 128(DX), Y0, Y1
 	VFNMADD231PD 160(DX), Y0, Y2
@@ -9337,24 +9300,24 @@ row8:
 	VMOVUPD      Y0, 2912(DX)
 	VMULPD       Y0, Y9, Y0
 	VMOVUPD      Y0, 2944(DX)
-	ADDQ         $0x00001020, DX
+	ADDQ         $0x00001160, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 16592(SP)
+	CMPQ         BX, 17872(SP)
 	JB           row8
-	MOVQ         16576(SP), DX
-	MOVQ         16584(SP), BX
+	MOVQ         17856(SP), DX
+	MOVQ         17864(SP), BX
 
 row9:
-	VBROADCASTSD 4048(DX), Y0
-	VBROADCASTSD 4056(DX), Y1
-	VBROADCASTSD 4064(DX), Y2
-	VBROADCASTSD 4072(DX), Y3
-	VBROADCASTSD 4080(DX), Y4
-	VBROADCASTSD 4088(DX), Y5
-	VBROADCASTSD 4096(DX), Y6
-	VBROADCASTSD 4104(DX), Y7
-	VBROADCASTSD 4112(DX), Y8
-	VBROADCASTSD 4120(DX), Y9
+	VBROADCASTSD 4368(DX), Y0
+	VBROADCASTSD 4376(DX), Y1
+	VBROADCASTSD 4384(DX), Y2
+	VBROADCASTSD 4392(DX), Y3
+	VBROADCASTSD 4400(DX), Y4
+	VBROADCASTSD 4408(DX), Y5
+	VBROADCASTSD 4416(DX), Y6
+	VBROADCASTSD 4424(DX), Y7
+	VBROADCASTSD 4432(DX), Y8
+	VBROADCASTSD 4440(DX), Y9
 	VADDPD       64(DX), Y9, Y9
 	VFNMADD231PD 128(DX), Y0, Y1
 	VFNMADD231PD 160(DX), Y0, Y2
@@ -9413,14 +9376,14 @@ row9:
 	VMOVUPD      one<>+0(SB), Y0
 	VDIVPD       Y9, Y0, Y0
 	VMOVUPD      Y0, 3264(DX)
-	ADDQ         $0x00001020, DX
+	ADDQ         $0x00001160, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 16592(SP)
+	CMPQ         BX, 17872(SP)
 	JB           row9
-	MOVQ         16576(SP), DX
-	MOVQ         16584(SP), BX
+	MOVQ         17856(SP), DX
+	MOVQ         17864(SP), BX
 
-finish:
+finish0:
 	MOVL    (BX), SI
 	SHRL    $0x04, SI
 	IMUL3Q  $0x00000140, SI, DI
@@ -9435,173 +9398,201 @@ finish:
 	VMOVUPD 224(DI), Y7
 	VMOVUPD 256(DI), Y8
 	VMOVUPD 288(DI), Y9
-	MOVL    (BX), R8
-	ANDL    $0x0f, R8
+	MOVL    (BX), DI
+	ANDL    $0x0f, DI
 	JZ      face0_done
-	IMUL3Q  $0x00000080, SI, R10
-	ADDQ    24(CX), R10
+	IMUL3Q  $0x00000080, SI, R8
+	ADDQ    24(CX), R8
 
 face0:
-	TZCNTL       R8, R9
-	MOVL         (R10)(R9*4), R11
-	MOVQ         R11, R12
-	ANDQ         $0x03, R12
-	SHRQ         $0x02, R11
-	IMUL3Q       $0x00000140, R11, R11
-	ADDQ         (CX), R11
-	VBROADCASTSD 3296(DX)(R9*8), Y10
-	IMUL3Q       $0x00000780, R9, R9
-	ADDQ         120(AX), R9
-	IMUL3Q       $0x00000780, R12, R12
-	ADDQ         120(AX), R12
-	VMOVUPD      (R11), Y11
-	VMOVUPD      32(R11), Y12
-	VFMADD231PD  32(R12), Y12, Y11
-	VMOVUPD      64(R11), Y12
-	VFMADD231PD  64(R12), Y12, Y11
-	VMOVUPD      96(R11), Y12
-	VFMADD231PD  96(R12), Y12, Y11
-	VMOVUPD      128(R11), Y12
-	VFMADD231PD  128(R12), Y12, Y11
-	VMOVUPD      160(R11), Y12
-	VFMADD231PD  160(R12), Y12, Y11
-	VMOVUPD      192(R11), Y12
-	VFMADD231PD  192(R12), Y12, Y11
-	VMOVUPD      224(R11), Y12
-	VFMADD231PD  224(R12), Y12, Y11
-	VMOVUPD      256(R11), Y12
-	VFMADD231PD  256(R12), Y12, Y11
-	VMOVUPD      288(R11), Y12
-	VFMADD231PD  288(R12), Y12, Y11
+	TZCNTL       DI, SI
+	MOVL         (R8)(SI*4), R9
+	MOVQ         R9, R10
+	ANDQ         $0x03, R10
+	SHRQ         $0x02, R9
+	IMUL3Q       $0x00000140, R9, R9
+	ADDQ         (CX), R9
+	VBROADCASTSD 3616(DX)(SI*8), Y10
+	IMUL3Q       $0x00000780, SI, SI
+	ADDQ         168(AX), SI
+	IMUL3Q       $0x00000780, R10, R10
+	ADDQ         168(AX), R10
+	VMOVUPD      (R9), Y11
+	VMOVUPD      32(R9), Y12
+	VFMADD231PD  32(R10), Y12, Y11
+	VMOVUPD      64(R9), Y12
+	VFMADD231PD  64(R10), Y12, Y11
+	VMOVUPD      96(R9), Y12
+	VFMADD231PD  96(R10), Y12, Y11
+	VMOVUPD      128(R9), Y12
+	VFMADD231PD  128(R10), Y12, Y11
+	VMOVUPD      160(R9), Y12
+	VFMADD231PD  160(R10), Y12, Y11
+	VMOVUPD      192(R9), Y12
+	VFMADD231PD  192(R10), Y12, Y11
+	VMOVUPD      224(R9), Y12
+	VFMADD231PD  224(R10), Y12, Y11
+	VMOVUPD      256(R9), Y12
+	VFMADD231PD  256(R10), Y12, Y11
+	VMOVUPD      288(R9), Y12
+	VFMADD231PD  288(R10), Y12, Y11
 	VMULPD       Y10, Y11, Y11
-	VFNMADD231PD (R9), Y11, Y0
-	VFNMADD231PD 32(R9), Y11, Y1
-	VFNMADD231PD 64(R9), Y11, Y2
-	VFNMADD231PD 96(R9), Y11, Y3
-	VFNMADD231PD 128(R9), Y11, Y4
-	VFNMADD231PD 160(R9), Y11, Y5
-	VFNMADD231PD 192(R9), Y11, Y6
-	VFNMADD231PD 224(R9), Y11, Y7
-	VFNMADD231PD 256(R9), Y11, Y8
-	VFNMADD231PD 288(R9), Y11, Y9
-	VMOVUPD      32(R11), Y11
-	VMULPD       352(R12), Y11, Y11
-	VMOVUPD      64(R11), Y12
-	VFMADD231PD  384(R12), Y12, Y11
-	VMOVUPD      96(R11), Y12
-	VFMADD231PD  416(R12), Y12, Y11
-	VMOVUPD      128(R11), Y12
-	VFMADD231PD  448(R12), Y12, Y11
-	VMOVUPD      160(R11), Y12
-	VFMADD231PD  480(R12), Y12, Y11
-	VMOVUPD      192(R11), Y12
-	VFMADD231PD  512(R12), Y12, Y11
-	VMOVUPD      224(R11), Y12
-	VFMADD231PD  544(R12), Y12, Y11
-	VMOVUPD      256(R11), Y12
-	VFMADD231PD  576(R12), Y12, Y11
-	VMOVUPD      288(R11), Y12
-	VFMADD231PD  608(R12), Y12, Y11
+	VFNMADD231PD (SI), Y11, Y0
+	VFNMADD231PD 32(SI), Y11, Y1
+	VFNMADD231PD 64(SI), Y11, Y2
+	VFNMADD231PD 96(SI), Y11, Y3
+	VFNMADD231PD 128(SI), Y11, Y4
+	VFNMADD231PD 160(SI), Y11, Y5
+	VFNMADD231PD 192(SI), Y11, Y6
+	VFNMADD231PD 224(SI), Y11, Y7
+	VFNMADD231PD 256(SI), Y11, Y8
+	VFNMADD231PD 288(SI), Y11, Y9
+	VMOVUPD      32(R9), Y11
+	VMULPD       352(R10), Y11, Y11
+	VMOVUPD      64(R9), Y12
+	VFMADD231PD  384(R10), Y12, Y11
+	VMOVUPD      96(R9), Y12
+	VFMADD231PD  416(R10), Y12, Y11
+	VMOVUPD      128(R9), Y12
+	VFMADD231PD  448(R10), Y12, Y11
+	VMOVUPD      160(R9), Y12
+	VFMADD231PD  480(R10), Y12, Y11
+	VMOVUPD      192(R9), Y12
+	VFMADD231PD  512(R10), Y12, Y11
+	VMOVUPD      224(R9), Y12
+	VFMADD231PD  544(R10), Y12, Y11
+	VMOVUPD      256(R9), Y12
+	VFMADD231PD  576(R10), Y12, Y11
+	VMOVUPD      288(R9), Y12
+	VFMADD231PD  608(R10), Y12, Y11
 	VMULPD       Y10, Y11, Y11
-	VFNMADD231PD 352(R9), Y11, Y1
-	VFNMADD231PD 384(R9), Y11, Y2
-	VFNMADD231PD 416(R9), Y11, Y3
-	VFNMADD231PD 448(R9), Y11, Y4
-	VFNMADD231PD 480(R9), Y11, Y5
-	VFNMADD231PD 512(R9), Y11, Y6
-	VFNMADD231PD 544(R9), Y11, Y7
-	VFNMADD231PD 576(R9), Y11, Y8
-	VFNMADD231PD 608(R9), Y11, Y9
-	VMOVUPD      32(R11), Y11
-	VMULPD       672(R12), Y11, Y11
-	VMOVUPD      64(R11), Y12
-	VFMADD231PD  704(R12), Y12, Y11
-	VMOVUPD      96(R11), Y12
-	VFMADD231PD  736(R12), Y12, Y11
-	VMOVUPD      128(R11), Y12
-	VFMADD231PD  768(R12), Y12, Y11
-	VMOVUPD      160(R11), Y12
-	VFMADD231PD  800(R12), Y12, Y11
-	VMOVUPD      192(R11), Y12
-	VFMADD231PD  832(R12), Y12, Y11
-	VMOVUPD      224(R11), Y12
-	VFMADD231PD  864(R12), Y12, Y11
-	VMOVUPD      256(R11), Y12
-	VFMADD231PD  896(R12), Y12, Y11
-	VMOVUPD      288(R11), Y12
-	VFMADD231PD  928(R12), Y12, Y11
+	VFNMADD231PD 352(SI), Y11, Y1
+	VFNMADD231PD 384(SI), Y11, Y2
+	VFNMADD231PD 416(SI), Y11, Y3
+	VFNMADD231PD 448(SI), Y11, Y4
+	VFNMADD231PD 480(SI), Y11, Y5
+	VFNMADD231PD 512(SI), Y11, Y6
+	VFNMADD231PD 544(SI), Y11, Y7
+	VFNMADD231PD 576(SI), Y11, Y8
+	VFNMADD231PD 608(SI), Y11, Y9
+	VMOVUPD      32(R9), Y11
+	VMULPD       672(R10), Y11, Y11
+	VMOVUPD      64(R9), Y12
+	VFMADD231PD  704(R10), Y12, Y11
+	VMOVUPD      96(R9), Y12
+	VFMADD231PD  736(R10), Y12, Y11
+	VMOVUPD      128(R9), Y12
+	VFMADD231PD  768(R10), Y12, Y11
+	VMOVUPD      160(R9), Y12
+	VFMADD231PD  800(R10), Y12, Y11
+	VMOVUPD      192(R9), Y12
+	VFMADD231PD  832(R10), Y12, Y11
+	VMOVUPD      224(R9), Y12
+	VFMADD231PD  864(R10), Y12, Y11
+	VMOVUPD      256(R9), Y12
+	VFMADD231PD  896(R10), Y12, Y11
+	VMOVUPD      288(R9), Y12
+	VFMADD231PD  928(R10), Y12, Y11
 	VMULPD       Y10, Y11, Y11
-	VFNMADD231PD 672(R9), Y11, Y1
-	VFNMADD231PD 704(R9), Y11, Y2
-	VFNMADD231PD 736(R9), Y11, Y3
-	VFNMADD231PD 768(R9), Y11, Y4
-	VFNMADD231PD 800(R9), Y11, Y5
-	VFNMADD231PD 832(R9), Y11, Y6
-	VFNMADD231PD 864(R9), Y11, Y7
-	VFNMADD231PD 896(R9), Y11, Y8
-	VFNMADD231PD 928(R9), Y11, Y9
-	VMOVUPD      128(R11), Y11
-	VMULPD       1088(R12), Y11, Y11
-	VMOVUPD      160(R11), Y12
-	VFMADD231PD  1120(R12), Y12, Y11
-	VMOVUPD      192(R11), Y12
-	VFMADD231PD  1152(R12), Y12, Y11
-	VMOVUPD      224(R11), Y12
-	VFMADD231PD  1184(R12), Y12, Y11
-	VMOVUPD      256(R11), Y12
-	VFMADD231PD  1216(R12), Y12, Y11
-	VMOVUPD      288(R11), Y12
-	VFMADD231PD  1248(R12), Y12, Y11
+	VFNMADD231PD 672(SI), Y11, Y1
+	VFNMADD231PD 704(SI), Y11, Y2
+	VFNMADD231PD 736(SI), Y11, Y3
+	VFNMADD231PD 768(SI), Y11, Y4
+	VFNMADD231PD 800(SI), Y11, Y5
+	VFNMADD231PD 832(SI), Y11, Y6
+	VFNMADD231PD 864(SI), Y11, Y7
+	VFNMADD231PD 896(SI), Y11, Y8
+	VFNMADD231PD 928(SI), Y11, Y9
+	VMOVUPD      128(R9), Y11
+	VMULPD       1088(R10), Y11, Y11
+	VMOVUPD      160(R9), Y12
+	VFMADD231PD  1120(R10), Y12, Y11
+	VMOVUPD      192(R9), Y12
+	VFMADD231PD  1152(R10), Y12, Y11
+	VMOVUPD      224(R9), Y12
+	VFMADD231PD  1184(R10), Y12, Y11
+	VMOVUPD      256(R9), Y12
+	VFMADD231PD  1216(R10), Y12, Y11
+	VMOVUPD      288(R9), Y12
+	VFMADD231PD  1248(R10), Y12, Y11
 	VMULPD       Y10, Y11, Y11
-	VFNMADD231PD 1088(R9), Y11, Y4
-	VFNMADD231PD 1120(R9), Y11, Y5
-	VFNMADD231PD 1152(R9), Y11, Y6
-	VFNMADD231PD 1184(R9), Y11, Y7
-	VFNMADD231PD 1216(R9), Y11, Y8
-	VFNMADD231PD 1248(R9), Y11, Y9
-	VMOVUPD      128(R11), Y11
-	VMULPD       1408(R12), Y11, Y11
-	VMOVUPD      160(R11), Y12
-	VFMADD231PD  1440(R12), Y12, Y11
-	VMOVUPD      192(R11), Y12
-	VFMADD231PD  1472(R12), Y12, Y11
-	VMOVUPD      224(R11), Y12
-	VFMADD231PD  1504(R12), Y12, Y11
-	VMOVUPD      256(R11), Y12
-	VFMADD231PD  1536(R12), Y12, Y11
-	VMOVUPD      288(R11), Y12
-	VFMADD231PD  1568(R12), Y12, Y11
+	VFNMADD231PD 1088(SI), Y11, Y4
+	VFNMADD231PD 1120(SI), Y11, Y5
+	VFNMADD231PD 1152(SI), Y11, Y6
+	VFNMADD231PD 1184(SI), Y11, Y7
+	VFNMADD231PD 1216(SI), Y11, Y8
+	VFNMADD231PD 1248(SI), Y11, Y9
+	VMOVUPD      128(R9), Y11
+	VMULPD       1408(R10), Y11, Y11
+	VMOVUPD      160(R9), Y12
+	VFMADD231PD  1440(R10), Y12, Y11
+	VMOVUPD      192(R9), Y12
+	VFMADD231PD  1472(R10), Y12, Y11
+	VMOVUPD      224(R9), Y12
+	VFMADD231PD  1504(R10), Y12, Y11
+	VMOVUPD      256(R9), Y12
+	VFMADD231PD  1536(R10), Y12, Y11
+	VMOVUPD      288(R9), Y12
+	VFMADD231PD  1568(R10), Y12, Y11
 	VMULPD       Y10, Y11, Y11
-	VFNMADD231PD 1408(R9), Y11, Y4
-	VFNMADD231PD 1440(R9), Y11, Y5
-	VFNMADD231PD 1472(R9), Y11, Y6
-	VFNMADD231PD 1504(R9), Y11, Y7
-	VFNMADD231PD 1536(R9), Y11, Y8
-	VFNMADD231PD 1568(R9), Y11, Y9
-	VMOVUPD      128(R11), Y11
-	VMULPD       1728(R12), Y11, Y11
-	VMOVUPD      160(R11), Y12
-	VFMADD231PD  1760(R12), Y12, Y11
-	VMOVUPD      192(R11), Y12
-	VFMADD231PD  1792(R12), Y12, Y11
-	VMOVUPD      224(R11), Y12
-	VFMADD231PD  1824(R12), Y12, Y11
-	VMOVUPD      256(R11), Y12
-	VFMADD231PD  1856(R12), Y12, Y11
-	VMOVUPD      288(R11), Y12
-	VFMADD231PD  1888(R12), Y12, Y11
+	VFNMADD231PD 1408(SI), Y11, Y4
+	VFNMADD231PD 1440(SI), Y11, Y5
+	VFNMADD231PD 1472(SI), Y11, Y6
+	VFNMADD231PD 1504(SI), Y11, Y7
+	VFNMADD231PD 1536(SI), Y11, Y8
+	VFNMADD231PD 1568(SI), Y11, Y9
+	VMOVUPD      128(R9), Y11
+	VMULPD       1728(R10), Y11, Y11
+	VMOVUPD      160(R9), Y12
+	VFMADD231PD  1760(R10), Y12, Y11
+	VMOVUPD      192(R9), Y12
+	VFMADD231PD  1792(R10), Y12, Y11
+	VMOVUPD      224(R9), Y12
+	VFMADD231PD  1824(R10), Y12, Y11
+	VMOVUPD      256(R9), Y12
+	VFMADD231PD  1856(R10), Y12, Y11
+	VMOVUPD      288(R9), Y12
+	VFMADD231PD  1888(R10), Y12, Y11
 	VMULPD       Y10, Y11, Y11
-	VFNMADD231PD 1728(R9), Y11, Y4
-	VFNMADD231PD 1760(R9), Y11, Y5
-	VFNMADD231PD 1792(R9), Y11, Y6
-	VFNMADD231PD 1824(R9), Y11, Y7
-	VFNMADD231PD 1856(R9), Y11, Y8
-	VFNMADD231PD 1888(R9), Y11, Y9
-	LEAQ         -1(R8), R9
-	ANDQ         R9, R8
+	VFNMADD231PD 1728(SI), Y11, Y4
+	VFNMADD231PD 1760(SI), Y11, Y5
+	VFNMADD231PD 1792(SI), Y11, Y6
+	VFNMADD231PD 1824(SI), Y11, Y7
+	VFNMADD231PD 1856(SI), Y11, Y8
+	VFNMADD231PD 1888(SI), Y11, Y9
+	LEAQ         -1(DI), SI
+	ANDQ         SI, DI
 	JNZ          face0
 
 face0_done:
+	VMOVUPD Y0, 3296(DX)
+	VMOVUPD Y1, 3328(DX)
+	VMOVUPD Y2, 3360(DX)
+	VMOVUPD Y3, 3392(DX)
+	VMOVUPD Y4, 3424(DX)
+	VMOVUPD Y5, 3456(DX)
+	VMOVUPD Y6, 3488(DX)
+	VMOVUPD Y7, 3520(DX)
+	VMOVUPD Y8, 3552(DX)
+	VMOVUPD Y9, 3584(DX)
+	ADDQ    $0x00001160, DX
+	ADDQ    $0x04, BX
+	CMPQ    BX, 17872(SP)
+	JB      finish0
+	MOVQ    17856(SP), DX
+	MOVQ    17864(SP), BX
+
+finish1:
+	VMOVUPD      3296(DX), Y0
+	VMOVUPD      3328(DX), Y1
+	VMOVUPD      3360(DX), Y2
+	VMOVUPD      3392(DX), Y3
+	VMOVUPD      3424(DX), Y4
+	VMOVUPD      3456(DX), Y5
+	VMOVUPD      3488(DX), Y6
+	VMOVUPD      3520(DX), Y7
+	VMOVUPD      3552(DX), Y8
+	VMOVUPD      3584(DX), Y9
 	VMOVUPD      Y0, (DX)
 	VMULPD       96(DX), Y0, Y0
 	VFNMADD231PD 416(DX), Y0, Y1
@@ -9704,41 +9695,79 @@ face0_done:
 	VFNMADD231PD 480(DX), Y2, Y1
 	VFNMADD231PD 160(DX), Y2, Y0
 	VFNMADD231PD 128(DX), Y1, Y0
-	MOVQ         192(AX), R8
-	VANDPD       magnitudeMask<>+0(SB), Y1, Y10
-	VMULPD       32(R8), Y10, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y2, Y11
-	VFMADD231PD  64(R8), Y11, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y3, Y11
-	VFMADD231PD  96(R8), Y11, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y4, Y11
-	VFMADD231PD  128(R8), Y11, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y5, Y11
-	VFMADD231PD  160(R8), Y11, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y6, Y11
-	VFMADD231PD  192(R8), Y11, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y7, Y11
-	VFMADD231PD  224(R8), Y11, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y8, Y11
-	VFMADD231PD  256(R8), Y11, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y9, Y11
-	VFMADD231PD  288(R8), Y11, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y0, Y11
-	VADDPD       Y10, Y11, Y11
-	VCMPPD       $0x11, negligible<>+0(SB), Y11, Y11
-	VTESTPD      Y11, Y11
-	JZ           flushed
-	VANDNPD      Y10, Y11, Y10
-	VANDNPD      Y0, Y11, Y0
-	VANDNPD      Y1, Y11, Y1
-	VANDNPD      Y2, Y11, Y2
-	VANDNPD      Y3, Y11, Y3
-	VANDNPD      Y4, Y11, Y4
-	VANDNPD      Y5, Y11, Y5
-	VANDNPD      Y6, Y11, Y6
-	VANDNPD      Y7, Y11, Y7
-	VANDNPD      Y8, Y11, Y8
-	VANDNPD      Y9, Y11, Y9
+	VMOVUPD      Y0, 3296(DX)
+	VMOVUPD      Y1, 3328(DX)
+	VMOVUPD      Y2, 3360(DX)
+	VMOVUPD      Y3, 3392(DX)
+	VMOVUPD      Y4, 3424(DX)
+	VMOVUPD      Y5, 3456(DX)
+	VMOVUPD      Y6, 3488(DX)
+	VMOVUPD      Y7, 3520(DX)
+	VMOVUPD      Y8, 3552(DX)
+	VMOVUPD      Y9, 3584(DX)
+	ADDQ         $0x00001160, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 17872(SP)
+	JB           finish1
+	MOVQ         17856(SP), DX
+	MOVQ         17864(SP), BX
+
+finish2:
+	CMPQ BX, 80(CX)
+	JE   distinct
+	MOVL -4(BX), SI
+	CMPL SI, (BX)
+	JE   repeated
+
+distinct:
+	VMOVUPD     3296(DX), Y0
+	VMOVUPD     3328(DX), Y1
+	VMOVUPD     3360(DX), Y2
+	VMOVUPD     3392(DX), Y3
+	VMOVUPD     3424(DX), Y4
+	VMOVUPD     3456(DX), Y5
+	VMOVUPD     3488(DX), Y6
+	VMOVUPD     3520(DX), Y7
+	VMOVUPD     3552(DX), Y8
+	VMOVUPD     3584(DX), Y9
+	MOVL        (BX), SI
+	SHRL        $0x04, SI
+	MOVQ        240(AX), DI
+	VANDPD      magnitudeMask<>+0(SB), Y1, Y10
+	VMULPD      32(DI), Y10, Y10
+	VANDPD      magnitudeMask<>+0(SB), Y2, Y11
+	VMULPD      64(DI), Y11, Y11
+	VANDPD      magnitudeMask<>+0(SB), Y3, Y12
+	VFMADD231PD 96(DI), Y12, Y10
+	VANDPD      magnitudeMask<>+0(SB), Y4, Y12
+	VFMADD231PD 128(DI), Y12, Y11
+	VANDPD      magnitudeMask<>+0(SB), Y5, Y12
+	VFMADD231PD 160(DI), Y12, Y10
+	VANDPD      magnitudeMask<>+0(SB), Y6, Y12
+	VFMADD231PD 192(DI), Y12, Y11
+	VANDPD      magnitudeMask<>+0(SB), Y7, Y12
+	VFMADD231PD 224(DI), Y12, Y10
+	VANDPD      magnitudeMask<>+0(SB), Y8, Y12
+	VFMADD231PD 256(DI), Y12, Y11
+	VANDPD      magnitudeMask<>+0(SB), Y9, Y12
+	VFMADD231PD 288(DI), Y12, Y10
+	VADDPD      Y11, Y10, Y10
+	VANDPD      magnitudeMask<>+0(SB), Y0, Y11
+	VADDPD      Y10, Y11, Y11
+	VCMPPD      $0x11, negligible<>+0(SB), Y11, Y11
+	VTESTPD     Y11, Y11
+	JZ          flushed
+	VANDNPD     Y10, Y11, Y10
+	VANDNPD     Y0, Y11, Y0
+	VANDNPD     Y1, Y11, Y1
+	VANDNPD     Y2, Y11, Y2
+	VANDNPD     Y3, Y11, Y3
+	VANDNPD     Y4, Y11, Y4
+	VANDNPD     Y5, Y11, Y5
+	VANDNPD     Y6, Y11, Y6
+	VANDNPD     Y7, Y11, Y7
+	VANDNPD     Y8, Y11, Y8
+	VANDNPD     Y9, Y11, Y9
 
 flushed:
 	CMPQ    176(CX), $0x02
@@ -9747,42 +9776,42 @@ flushed:
 	VTESTPD Y10, Y10
 	JZ      finished
 	VMOVUPD Y0, Y11
-	MOVQ    168(AX), R8
-	MOVQ    176(AX), R9
-	IMUL3Q  $0x00000020, R9, R9
-	ADDQ    168(AX), R9
-	CMPQ    R8, R9
+	MOVQ    216(AX), DI
+	MOVQ    224(AX), R8
+	IMUL3Q  $0x00000020, R8, R8
+	ADDQ    216(AX), R8
+	CMPQ    DI, R8
 	JAE     point_done
 
 point:
 	VMOVUPD     Y0, Y12
-	VFMADD231PD 32(R8), Y1, Y12
-	VFMADD231PD 64(R8), Y2, Y12
-	VFMADD231PD 96(R8), Y3, Y12
-	VFMADD231PD 128(R8), Y4, Y12
-	VFMADD231PD 160(R8), Y5, Y12
-	VFMADD231PD 192(R8), Y6, Y12
-	VFMADD231PD 224(R8), Y7, Y12
-	VFMADD231PD 256(R8), Y8, Y12
-	VFMADD231PD 288(R8), Y9, Y12
+	VFMADD231PD 32(DI), Y1, Y12
+	VFMADD231PD 64(DI), Y2, Y12
+	VFMADD231PD 96(DI), Y3, Y12
+	VFMADD231PD 128(DI), Y4, Y12
+	VFMADD231PD 160(DI), Y5, Y12
+	VFMADD231PD 192(DI), Y6, Y12
+	VFMADD231PD 224(DI), Y7, Y12
+	VFMADD231PD 256(DI), Y8, Y12
+	VFMADD231PD 288(DI), Y9, Y12
 	VMINPD      Y12, Y11, Y11
-	ADDQ        $0x00000140, R8
-	CMPQ        R8, R9
+	ADDQ        $0x00000140, DI
+	CMPQ        DI, R8
 	JB          point
 
 point_done:
 	VCMPPD    $0x11, zero<>+0(SB), Y11, Y12
-	VMOVMSKPD Y12, R8
-	MOVQ      184(CX), R9
-	ORB       R8, (R9)(SI*1)
+	VMOVMSKPD Y12, DI
+	MOVQ      184(CX), R8
+	ORB       DI, (R8)(SI*1)
 	VANDPD    (DX), Y12, Y12
 	VTESTPD   Y12, Y12
 	JZ        reported
 	VMINPD    zero<>+0(SB), Y12, Y12
-	MOVQ      232(CX), SI
-	IMUL3Q    $0x00000020, SI, SI
-	ADDQ      208(CX), SI
-	VMOVUPD   Y12, (SI)
+	MOVQ      232(CX), DI
+	IMUL3Q    $0x00000020, DI, DI
+	ADDQ      208(CX), DI
+	VMOVUPD   Y12, (DI)
 	INCQ      232(CX)
 
 reported:
@@ -9815,22 +9844,26 @@ centred:
 	VFMADD231PD Y13, Y12, Y0
 
 finished:
-	VMOVUPD Y0, (DI)
-	VMOVUPD Y1, 32(DI)
-	VMOVUPD Y2, 64(DI)
-	VMOVUPD Y3, 96(DI)
-	VMOVUPD Y4, 128(DI)
-	VMOVUPD Y5, 160(DI)
-	VMOVUPD Y6, 192(DI)
-	VMOVUPD Y7, 224(DI)
-	VMOVUPD Y8, 256(DI)
-	VMOVUPD Y9, 288(DI)
-	ADDQ    $0x00001020, DX
-	ADDQ    $0x04, BX
-	CMPQ    BX, 16592(SP)
-	JB      finish
-	CMPQ    BX, 16600(SP)
-	JB      batch
+	IMUL3Q  $0x00000140, SI, SI
+	ADDQ    (CX), SI
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, 32(SI)
+	VMOVUPD Y2, 64(SI)
+	VMOVUPD Y3, 96(SI)
+	VMOVUPD Y4, 128(SI)
+	VMOVUPD Y5, 160(SI)
+	VMOVUPD Y6, 192(SI)
+	VMOVUPD Y7, 224(SI)
+	VMOVUPD Y8, 256(SI)
+	VMOVUPD Y9, 288(SI)
+
+repeated:
+	ADDQ $0x00001160, DX
+	ADDQ $0x04, BX
+	CMPQ BX, 17872(SP)
+	JB   finish2
+	CMPQ BX, 17880(SP)
+	JB   batch
 
 batch_done:
 	VZEROUPPER
@@ -9838,32 +9871,32 @@ batch_done:
 
 // func solveVaryingTetrahedron2(s *Set, job *Sweep)
 // Requires: AVX, AVX2, BMI, CMOV, FMA3, MMX+
-TEXT ·solveVaryingTetrahedron2(SB), $16608-16
+TEXT ·solveVaryingTetrahedron2(SB), $17888-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
 	ANDQ   $-64, DX
-	MOVQ   DX, 16576(SP)
+	MOVQ   DX, 17856(SP)
 	MOVQ   80(CX), BX
 	MOVQ   88(CX), DX
 	IMUL3Q $0x00000004, DX, DX
 	ADDQ   80(CX), DX
-	MOVQ   DX, 16600(SP)
-	CMPQ   BX, 16600(SP)
+	MOVQ   DX, 17880(SP)
+	CMPQ   BX, 17880(SP)
 	JAE    batch_done
 
 batch:
-	MOVQ    BX, 16584(SP)
+	MOVQ    BX, 17864(SP)
 	ADDQ    $0x10, BX
-	CMPQ    BX, 16600(SP)
-	CMOVQHI 16600(SP), BX
-	MOVQ    BX, 16592(SP)
-	MOVQ    16576(SP), DX
-	MOVQ    16584(SP), BX
+	CMPQ    BX, 17880(SP)
+	CMOVQHI 17880(SP), BX
+	MOVQ    BX, 17872(SP)
+	MOVQ    17856(SP), DX
+	MOVQ    17864(SP), BX
 
 assemble:
 	LEAQ         64(BX), SI
-	CMPQ         SI, 16600(SP)
+	CMPQ         SI, 17880(SP)
 	CMOVQCC      BX, SI
 	MOVL         (SI), SI
 	SHRL         $0x04, SI
@@ -9893,7 +9926,7 @@ assemble:
 	VBROADCASTSD 136(CX), Y1
 	VMULPD       96(SI), Y1, Y1
 	VADDPD       Y1, Y0, Y0
-	VMOVUPD      Y0, 3296(DX)
+	VMOVUPD      Y0, 3616(DX)
 	VMOVMSKPD    Y0, SI
 	MOVQ         SI, DI
 	ANDQ         $0x01, DI
@@ -9918,145 +9951,145 @@ assemble:
 	VFMADD231PD  1600(R8), Y2, Y4
 	VFMADD231PD  3200(R9), Y3, Y4
 	VFMADD231PD  4800(SI), Y0, Y4
-	VMOVUPD      Y4, 3328(DX)
+	VMOVUPD      Y4, 3648(DX)
 	VMULPD       32(DI), Y1, Y4
 	VFMADD231PD  1632(R8), Y2, Y4
 	VFMADD231PD  3232(R9), Y3, Y4
 	VFMADD231PD  4832(SI), Y0, Y4
-	VMOVUPD      Y4, 3360(DX)
+	VMOVUPD      Y4, 3680(DX)
 	VMULPD       64(DI), Y1, Y4
 	VFMADD231PD  1664(R8), Y2, Y4
 	VFMADD231PD  3264(R9), Y3, Y4
 	VFMADD231PD  4864(SI), Y0, Y4
-	VMOVUPD      Y4, 3392(DX)
+	VMOVUPD      Y4, 3712(DX)
 	VMULPD       96(DI), Y1, Y4
 	VFMADD231PD  1696(R8), Y2, Y4
 	VFMADD231PD  3296(R9), Y3, Y4
 	VFMADD231PD  4896(SI), Y0, Y4
-	VMOVUPD      Y4, 3424(DX)
+	VMOVUPD      Y4, 3744(DX)
 	VMULPD       128(DI), Y1, Y4
 	VFMADD231PD  1728(R8), Y2, Y4
 	VFMADD231PD  3328(R9), Y3, Y4
 	VFMADD231PD  4928(SI), Y0, Y4
-	VMOVUPD      Y4, 3456(DX)
+	VMOVUPD      Y4, 3776(DX)
 	VMULPD       160(DI), Y1, Y4
 	VFMADD231PD  1760(R8), Y2, Y4
 	VFMADD231PD  3360(R9), Y3, Y4
 	VFMADD231PD  4960(SI), Y0, Y4
-	VMOVUPD      Y4, 3488(DX)
+	VMOVUPD      Y4, 3808(DX)
 	VMULPD       192(DI), Y1, Y4
 	VFMADD231PD  1792(R8), Y2, Y4
 	VFMADD231PD  3392(R9), Y3, Y4
 	VFMADD231PD  4992(SI), Y0, Y4
-	VMOVUPD      Y4, 3520(DX)
+	VMOVUPD      Y4, 3840(DX)
 	VMULPD       224(DI), Y1, Y4
 	VFMADD231PD  1824(R8), Y2, Y4
 	VFMADD231PD  3424(R9), Y3, Y4
 	VFMADD231PD  5024(SI), Y0, Y4
-	VMOVUPD      Y4, 3552(DX)
+	VMOVUPD      Y4, 3872(DX)
 	VMULPD       256(DI), Y1, Y4
 	VFMADD231PD  1856(R8), Y2, Y4
 	VFMADD231PD  3456(R9), Y3, Y4
 	VFMADD231PD  5056(SI), Y0, Y4
-	VMOVUPD      Y4, 3584(DX)
+	VMOVUPD      Y4, 3904(DX)
 	VMULPD       288(DI), Y1, Y4
 	VFMADD231PD  1888(R8), Y2, Y4
 	VFMADD231PD  3488(R9), Y3, Y4
 	VFMADD231PD  5088(SI), Y0, Y4
-	VMOVUPD      Y4, 3616(DX)
+	VMOVUPD      Y4, 3936(DX)
 	VMULPD       320(DI), Y1, Y4
 	VFMADD231PD  1920(R8), Y2, Y4
 	VFMADD231PD  3520(R9), Y3, Y4
 	VFMADD231PD  5120(SI), Y0, Y4
-	VMOVUPD      Y4, 3648(DX)
+	VMOVUPD      Y4, 3968(DX)
 	VMULPD       352(DI), Y1, Y4
 	VFMADD231PD  1952(R8), Y2, Y4
 	VFMADD231PD  3552(R9), Y3, Y4
 	VFMADD231PD  5152(SI), Y0, Y4
-	VMOVUPD      Y4, 3680(DX)
+	VMOVUPD      Y4, 4000(DX)
 	VMULPD       384(DI), Y1, Y4
 	VFMADD231PD  1984(R8), Y2, Y4
 	VFMADD231PD  3584(R9), Y3, Y4
 	VFMADD231PD  5184(SI), Y0, Y4
-	VMOVUPD      Y4, 3712(DX)
+	VMOVUPD      Y4, 4032(DX)
 	VMULPD       416(DI), Y1, Y4
 	VFMADD231PD  2016(R8), Y2, Y4
 	VFMADD231PD  3616(R9), Y3, Y4
 	VFMADD231PD  5216(SI), Y0, Y4
-	VMOVUPD      Y4, 3744(DX)
+	VMOVUPD      Y4, 4064(DX)
 	VMULPD       448(DI), Y1, Y4
 	VFMADD231PD  2048(R8), Y2, Y4
 	VFMADD231PD  3648(R9), Y3, Y4
 	VFMADD231PD  5248(SI), Y0, Y4
-	VMOVUPD      Y4, 3776(DX)
+	VMOVUPD      Y4, 4096(DX)
 	VMULPD       480(DI), Y1, Y4
 	VFMADD231PD  2080(R8), Y2, Y4
 	VFMADD231PD  3680(R9), Y3, Y4
 	VFMADD231PD  5280(SI), Y0, Y4
-	VMOVUPD      Y4, 3808(DX)
+	VMOVUPD      Y4, 4128(DX)
 	VMULPD       512(DI), Y1, Y4
 	VFMADD231PD  2112(R8), Y2, Y4
 	VFMADD231PD  3712(R9), Y3, Y4
 	VFMADD231PD  5312(SI), Y0, Y4
-	VMOVUPD      Y4, 3840(DX)
+	VMOVUPD      Y4, 4160(DX)
 	VMULPD       544(DI), Y1, Y4
 	VFMADD231PD  2144(R8), Y2, Y4
 	VFMADD231PD  3744(R9), Y3, Y4
 	VFMADD231PD  5344(SI), Y0, Y4
-	VMOVUPD      Y4, 3872(DX)
+	VMOVUPD      Y4, 4192(DX)
 	VMULPD       576(DI), Y1, Y4
 	VFMADD231PD  2176(R8), Y2, Y4
 	VFMADD231PD  3776(R9), Y3, Y4
 	VFMADD231PD  5376(SI), Y0, Y4
-	VMOVUPD      Y4, 3904(DX)
+	VMOVUPD      Y4, 4224(DX)
 	VMULPD       608(DI), Y1, Y4
 	VFMADD231PD  2208(R8), Y2, Y4
 	VFMADD231PD  3808(R9), Y3, Y4
 	VFMADD231PD  5408(SI), Y0, Y4
-	VMOVUPD      Y4, 3936(DX)
+	VMOVUPD      Y4, 4256(DX)
 	VMULPD       640(DI), Y1, Y4
 	VFMADD231PD  2240(R8), Y2, Y4
 	VFMADD231PD  3840(R9), Y3, Y4
 	VFMADD231PD  5440(SI), Y0, Y4
-	VMOVUPD      Y4, 3968(DX)
+	VMOVUPD      Y4, 4288(DX)
 	VMULPD       672(DI), Y1, Y4
 	VFMADD231PD  2272(R8), Y2, Y4
 	VFMADD231PD  3872(R9), Y3, Y4
 	VFMADD231PD  5472(SI), Y0, Y4
-	VMOVUPD      Y4, 4000(DX)
+	VMOVUPD      Y4, 4320(DX)
 	VMULPD       704(DI), Y1, Y4
 	VFMADD231PD  2304(R8), Y2, Y4
 	VFMADD231PD  3904(R9), Y3, Y4
 	VFMADD231PD  5504(SI), Y0, Y4
-	VMOVUPD      Y4, 4032(DX)
+	VMOVUPD      Y4, 4352(DX)
 	VMULPD       736(DI), Y1, Y4
 	VFMADD231PD  2336(R8), Y2, Y4
 	VFMADD231PD  3936(R9), Y3, Y4
 	VFMADD231PD  5536(SI), Y0, Y4
-	VMOVUPD      Y4, 4064(DX)
+	VMOVUPD      Y4, 4384(DX)
 	VMULPD       768(DI), Y1, Y1
 	VFMADD231PD  2368(R8), Y2, Y1
 	VFMADD231PD  3968(R9), Y3, Y1
 	VFMADD231PD  5568(SI), Y0, Y1
-	VMOVUPD      Y1, 4096(DX)
-	ADDQ         $0x00001020, DX
+	VMOVUPD      Y1, 4416(DX)
+	ADDQ         $0x00001160, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 16592(SP)
+	CMPQ         BX, 17872(SP)
 	JB           assemble
-	MOVQ         16576(SP), DX
-	MOVQ         16584(SP), BX
+	MOVQ         17856(SP), DX
+	MOVQ         17864(SP), BX
 
 row0:
-	VBROADCASTSD 3328(DX), Y0
-	VBROADCASTSD 3336(DX), Y1
-	VBROADCASTSD 3344(DX), Y2
-	VBROADCASTSD 3352(DX), Y3
-	VBROADCASTSD 3360(DX), Y4
-	VBROADCASTSD 3368(DX), Y5
-	VBROADCASTSD 3376(DX), Y6
-	VBROADCASTSD 3384(DX), Y7
-	VBROADCASTSD 3392(DX), Y8
-	VBROADCASTSD 3400(DX), Y9
+	VBROADCASTSD 3648(DX), Y0
+	VBROADCASTSD 3656(DX), Y1
+	VBROADCASTSD 3664(DX), Y2
+	VBROADCASTSD 3672(DX), Y3
+	VBROADCASTSD 3680(DX), Y4
+	VBROADCASTSD 3688(DX), Y5
+	VBROADCASTSD 3696(DX), Y6
+	VBROADCASTSD 3704(DX), Y7
+	VBROADCASTSD 3712(DX), Y8
+	VBROADCASTSD 3720(DX), Y9
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
 	IMUL3Q       $0x00000c80, SI, SI
@@ -10093,24 +10126,24 @@ row0:
 	VMOVUPD      Y1, 352(DX)
 	VMULPD       Y0, Y9, Y0
 	VMOVUPD      Y0, 384(DX)
-	ADDQ         $0x00001020, DX
+	ADDQ         $0x00001160, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 16592(SP)
+	CMPQ         BX, 17872(SP)
 	JB           row0
-	MOVQ         16576(SP), DX
-	MOVQ         16584(SP), BX
+	MOVQ         17856(SP), DX
+	MOVQ         17864(SP), BX
 
 row1:
-	VBROADCASTSD 3408(DX), Y0
-	VBROADCASTSD 3416(DX), Y1
-	VBROADCASTSD 3424(DX), Y2
-	VBROADCASTSD 3432(DX), Y3
-	VBROADCASTSD 3440(DX), Y4
-	VBROADCASTSD 3448(DX), Y5
-	VBROADCASTSD 3456(DX), Y6
-	VBROADCASTSD 3464(DX), Y7
-	VBROADCASTSD 3472(DX), Y8
-	VBROADCASTSD 3480(DX), Y9
+	VBROADCASTSD 3728(DX), Y0
+	VBROADCASTSD 3736(DX), Y1
+	VBROADCASTSD 3744(DX), Y2
+	VBROADCASTSD 3752(DX), Y3
+	VBROADCASTSD 3760(DX), Y4
+	VBROADCASTSD 3768(DX), Y5
+	VBROADCASTSD 3776(DX), Y6
+	VBROADCASTSD 3784(DX), Y7
+	VBROADCASTSD 3792(DX), Y8
+	VBROADCASTSD 3800(DX), Y9
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
 	IMUL3Q       $0x00000c80, SI, SI
@@ -10155,24 +10188,24 @@ row1:
 	VMOVUPD      Y1, 672(DX)
 	VMULPD       Y0, Y9, Y0
 	VMOVUPD      Y0, 704(DX)
-	ADDQ         $0x00001020, DX
+	ADDQ         $0x00001160, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 16592(SP)
+	CMPQ         BX, 17872(SP)
 	JB           row1
-	MOVQ         16576(SP), DX
-	MOVQ         16584(SP), BX
+	MOVQ         17856(SP), DX
+	MOVQ         17864(SP), BX
 
 row2:
-	VBROADCASTSD 3488(DX), Y0
-	VBROADCASTSD 3496(DX), Y1
-	VBROADCASTSD 3504(DX), Y2
-	VBROADCASTSD 3512(DX), Y3
-	VBROADCASTSD 3520(DX), Y4
-	VBROADCASTSD 3528(DX), Y5
-	VBROADCASTSD 3536(DX), Y6
-	VBROADCASTSD 3544(DX), Y7
-	VBROADCASTSD 3552(DX), Y8
-	VBROADCASTSD 3560(DX), Y9
+	VBROADCASTSD 3808(DX), Y0
+	VBROADCASTSD 3816(DX), Y1
+	VBROADCASTSD 3824(DX), Y2
+	VBROADCASTSD 3832(DX), Y3
+	VBROADCASTSD 3840(DX), Y4
+	VBROADCASTSD 3848(DX), Y5
+	VBROADCASTSD 3856(DX), Y6
+	VBROADCASTSD 3864(DX), Y7
+	VBROADCASTSD 3872(DX), Y8
+	VBROADCASTSD 3880(DX), Y9
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
 	IMUL3Q       $0x00000c80, SI, SI
@@ -10224,24 +10257,24 @@ row2:
 	VMOVUPD      Y1, 992(DX)
 	VMULPD       Y0, Y9, Y0
 	VMOVUPD      Y0, 1024(DX)
-	ADDQ         $0x00001020, DX
+	ADDQ         $0x00001160, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 16592(SP)
+	CMPQ         BX, 17872(SP)
 	JB           row2
-	MOVQ         16576(SP), DX
-	MOVQ         16584(SP), BX
+	MOVQ         17856(SP), DX
+	MOVQ         17864(SP), BX
 
 row3:
-	VBROADCASTSD 3568(DX), Y0
-	VBROADCASTSD 3576(DX), Y1
-	VBROADCASTSD 3584(DX), Y2
-	VBROADCASTSD 3592(DX), Y3
-	VBROADCASTSD 3600(DX), Y4
-	VBROADCASTSD 3608(DX), Y5
-	VBROADCASTSD 3616(DX), Y6
-	VBROADCASTSD 3624(DX), Y7
-	VBROADCASTSD 3632(DX), Y8
-	VBROADCASTSD 3640(DX), Y9
+	VBROADCASTSD 3888(DX), Y0
+	VBROADCASTSD 3896(DX), Y1
+	VBROADCASTSD 3904(DX), Y2
+	VBROADCASTSD 3912(DX), Y3
+	VBROADCASTSD 3920(DX), Y4
+	VBROADCASTSD 3928(DX), Y5
+	VBROADCASTSD 3936(DX), Y6
+	VBROADCASTSD 3944(DX), Y7
+	VBROADCASTSD 3952(DX), Y8
+	VBROADCASTSD 3960(DX), Y9
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
 	IMUL3Q       $0x00000c80, SI, SI
@@ -10299,24 +10332,24 @@ row3:
 	VMOVUPD      Y1, 1312(DX)
 	VMULPD       Y0, Y9, Y0
 	VMOVUPD      Y0, 1344(DX)
-	ADDQ         $0x00001020, DX
+	ADDQ         $0x00001160, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 16592(SP)
+	CMPQ         BX, 17872(SP)
 	JB           row3
-	MOVQ         16576(SP), DX
-	MOVQ         16584(SP), BX
+	MOVQ         17856(SP), DX
+	MOVQ         17864(SP), BX
 
 row4:
-	VBROADCASTSD 3648(DX), Y0
-	VBROADCASTSD 3656(DX), Y1
-	VBROADCASTSD 3664(DX), Y2
-	VBROADCASTSD 3672(DX), Y3
-	VBROADCASTSD 3680(DX), Y4
-	VBROADCASTSD 3688(DX), Y5
-	VBROADCASTSD 3696(DX), Y6
-	VBROADCASTSD 3704(DX), Y7
-	VBROADCASTSD 3712(DX), Y8
-	VBROADCASTSD 3720(DX), Y9
+	VBROADCASTSD 3968(DX), Y0
+	VBROADCASTSD 3976(DX), Y1
+	VBROADCASTSD 3984(DX), Y2
+	VBROADCASTSD 3992(DX), Y3
+	VBROADCASTSD 4000(DX), Y4
+	VBROADCASTSD 4008(DX), Y5
+	VBROADCASTSD 4016(DX), Y6
+	VBROADCASTSD 4024(DX), Y7
+	VBROADCASTSD 4032(DX), Y8
+	VBROADCASTSD 4040(DX), Y9
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
 	IMUL3Q       $0x00000c80, SI, SI
@@ -10379,24 +10412,24 @@ row4:
 	VMOVUPD      Y1, 1632(DX)
 	VMULPD       Y0, Y9, Y0
 	VMOVUPD      Y0, 1664(DX)
-	ADDQ         $0x00001020, DX
+	ADDQ         $0x00001160, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 16592(SP)
+	CMPQ         BX, 17872(SP)
 	JB           row4
-	MOVQ         16576(SP), DX
-	MOVQ         16584(SP), BX
+	MOVQ         17856(SP), DX
+	MOVQ         17864(SP), BX
 
 row5:
-	VBROADCASTSD 3728(DX), Y0
-	VBROADCASTSD 3736(DX), Y1
-	VBROADCASTSD 3744(DX), Y2
-	VBROADCASTSD 3752(DX), Y3
-	VBROADCASTSD 3760(DX), Y4
-	VBROADCASTSD 3768(DX), Y5
-	VBROADCASTSD 3776(DX), Y6
-	VBROADCASTSD 3784(DX), Y7
-	VBROADCASTSD 3792(DX), Y8
-	VBROADCASTSD 3800(DX), Y9
+	VBROADCASTSD 4048(DX), Y0
+	VBROADCASTSD 4056(DX), Y1
+	VBROADCASTSD 4064(DX), Y2
+	VBROADCASTSD 4072(DX), Y3
+	VBROADCASTSD 4080(DX), Y4
+	VBROADCASTSD 4088(DX), Y5
+	VBROADCASTSD 4096(DX), Y6
+	VBROADCASTSD 4104(DX), Y7
+	VBROADCASTSD 4112(DX), Y8
+	VBROADCASTSD 4120(DX), Y9
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
 	IMUL3Q       $0x00000c80, SI, SI
@@ -10463,24 +10496,24 @@ row5:
 	VMOVUPD      Y1, 1952(DX)
 	VMULPD       Y0, Y9, Y0
 	VMOVUPD      Y0, 1984(DX)
-	ADDQ         $0x00001020, DX
+	ADDQ         $0x00001160, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 16592(SP)
+	CMPQ         BX, 17872(SP)
 	JB           row5
-	MOVQ         16576(SP), DX
-	MOVQ         16584(SP), BX
+	MOVQ         17856(SP), DX
+	MOVQ         17864(SP), BX
 
 row6:
-	VBROADCASTSD 3808(DX), Y0
-	VBROADCASTSD 3816(DX), Y1
-	VBROADCASTSD 3824(DX), Y2
-	VBROADCASTSD 3832(DX), Y3
-	VBROADCASTSD 3840(DX), Y4
-	VBROADCASTSD 3848(DX), Y5
-	VBROADCASTSD 3856(DX), Y6
-	VBROADCASTSD 3864(DX), Y7
-	VBROADCASTSD 3872(DX), Y8
-	VBROADCASTSD 3880(DX), Y9
+	VBROADCASTSD 4128(DX), Y0
+	VBROADCASTSD 4136(DX), Y1
+	VBROADCASTSD 4144(DX), Y2
+	VBROADCASTSD 4152(DX), Y3
+	VBROADCASTSD 4160(DX), Y4
+	VBROADCASTSD 4168(DX), Y5
+	VBROADCASTSD 4176(DX), Y6
+	VBROADCASTSD 4184(DX), Y7
+	VBROADCASTSD 4192(DX), Y8
+	VBROADCASTSD 4200(DX), Y9
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
 	IMUL3Q       $0x00000c80, SI, SI
@@ -10550,24 +10583,24 @@ row6:
 	VMOVUPD      Y1, 2272(DX)
 	VMULPD       Y0, Y9, Y0
 	VMOVUPD      Y0, 2304(DX)
-	ADDQ         $0x00001020, DX
+	ADDQ         $0x00001160, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 16592(SP)
+	CMPQ         BX, 17872(SP)
 	JB           row6
-	MOVQ         16576(SP), DX
-	MOVQ         16584(SP), BX
+	MOVQ         17856(SP), DX
+	MOVQ         17864(SP), BX
 
 row7:
-	VBROADCASTSD 3888(DX), Y0
-	VBROADCASTSD 3896(DX), Y1
-	VBROADCASTSD 3904(DX), Y2
-	VBROADCASTSD 3912(DX), Y3
-	VBROADCASTSD 3920(DX), Y4
-	VBROADCASTSD 3928(DX), Y5
-	VBROADCASTSD 3936(DX), Y6
-	VBROADCASTSD 3944(DX), Y7
-	VBROADCASTSD 3952(DX), Y8
-	VBROADCASTSD 3960(DX), Y9
+	VBROADCASTSD 4208(DX), Y0
+	VBROADCASTSD 4216(DX), Y1
+	VBROADCASTSD 4224(DX), Y2
+	VBROADCASTSD 4232(DX), Y3
+	VBROADCASTSD 4240(DX), Y4
+	VBROADCASTSD 4248(DX), Y5
+	VBROADCASTSD 4256(DX), Y6
+	VBROADCASTSD 4264(DX), Y7
+	VBROADCASTSD 4272(DX), Y8
+	VBROADCASTSD 4280(DX), Y9
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
 	IMUL3Q       $0x00000c80, SI, SI
@@ -10639,24 +10672,24 @@ row7:
 	VMOVUPD      Y1, 2592(DX)
 	VMULPD       Y0, Y9, Y0
 	VMOVUPD      Y0, 2624(DX)
-	ADDQ         $0x00001020, DX
+	ADDQ         $0x00001160, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 16592(SP)
+	CMPQ         BX, 17872(SP)
 	JB           row7
-	MOVQ         16576(SP), DX
-	MOVQ         16584(SP), BX
+	MOVQ         17856(SP), DX
+	MOVQ         17864(SP), BX
 
 row8:
-	VBROADCASTSD 3968(DX), Y0
-	VBROADCASTSD 3976(DX), Y1
-	VBROADCASTSD 3984(DX), Y2
-	VBROADCASTSD 3992(DX), Y3
-	VBROADCASTSD 4000(DX), Y4
-	VBROADCASTSD 4008(DX), Y5
-	VBROADCASTSD 4016(DX), Y6
-	VBROADCASTSD 4024(DX), Y7
-	VBROADCASTSD 4032(DX), Y8
-	VBROADCASTSD 4040(DX), Y9
+	VBROADCASTSD 4288(DX), Y0
+	VBROADCASTSD 4296(DX), Y1
+	VBROADCASTSD 4304(DX), Y2
+	VBROADCASTSD 4312(DX), Y3
+	VBROADCASTSD 4320(DX), Y4
+	VBROADCASTSD 4328(DX), Y5
+	VBROADCASTSD 4336(DX), Y6
+	VBROADCASTSD 4344(DX), Y7
+	VBROADCASTSD 4352(DX), Y8
+	VBROADCASTSD 4360(DX), Y9
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
 	IMUL3Q       $0x00000c80, SI, SI
@@ -10729,24 +10762,24 @@ row8:
 	VMOVUPD      Y0, 2912(DX)
 	VMULPD       Y0, Y9, Y0
 	VMOVUPD      Y0, 2944(DX)
-	ADDQ         $0x00001020, DX
+	ADDQ         $0x00001160, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 16592(SP)
+	CMPQ         BX, 17872(SP)
 	JB           row8
-	MOVQ         16576(SP), DX
-	MOVQ         16584(SP), BX
+	MOVQ         17856(SP), DX
+	MOVQ         17864(SP), BX
 
 row9:
-	VBROADCASTSD 4048(DX), Y0
-	VBROADCASTSD 4056(DX), Y1
-	VBROADCASTSD 4064(DX), Y2
-	VBROADCASTSD 4072(DX), Y3
-	VBROADCASTSD 4080(DX), Y4
-	VBROADCASTSD 4088(DX), Y5
-	VBROADCASTSD 4096(DX), Y6
-	VBROADCASTSD 4104(DX), Y7
-	VBROADCASTSD 4112(DX), Y8
-	VBROADCASTSD 4120(DX), Y9
+	VBROADCASTSD 4368(DX), Y0
+	VBROADCASTSD 4376(DX), Y1
+	VBROADCASTSD 4384(DX), Y2
+	VBROADCASTSD 4392(DX), Y3
+	VBROADCASTSD 4400(DX), Y4
+	VBROADCASTSD 4408(DX), Y5
+	VBROADCASTSD 4416(DX), Y6
+	VBROADCASTSD 4424(DX), Y7
+	VBROADCASTSD 4432(DX), Y8
+	VBROADCASTSD 4440(DX), Y9
 	MOVL         (BX), SI
 	SHRL         $0x04, SI
 	IMUL3Q       $0x00000c80, SI, SI
@@ -10819,14 +10852,14 @@ row9:
 	VMOVUPD      one<>+0(SB), Y0
 	VDIVPD       Y9, Y0, Y0
 	VMOVUPD      Y0, 3264(DX)
-	ADDQ         $0x00001020, DX
+	ADDQ         $0x00001160, DX
 	ADDQ         $0x04, BX
-	CMPQ         BX, 16592(SP)
+	CMPQ         BX, 17872(SP)
 	JB           row9
-	MOVQ         16576(SP), DX
-	MOVQ         16584(SP), BX
+	MOVQ         17856(SP), DX
+	MOVQ         17864(SP), BX
 
-finish:
+finish0:
 	MOVL    (BX), SI
 	SHRL    $0x04, SI
 	IMUL3Q  $0x00000140, SI, DI
@@ -10841,173 +10874,201 @@ finish:
 	VMOVUPD 224(DI), Y7
 	VMOVUPD 256(DI), Y8
 	VMOVUPD 288(DI), Y9
-	MOVL    (BX), R8
-	ANDL    $0x0f, R8
+	MOVL    (BX), DI
+	ANDL    $0x0f, DI
 	JZ      face0_done
-	IMUL3Q  $0x00000080, SI, R10
-	ADDQ    24(CX), R10
+	IMUL3Q  $0x00000080, SI, R8
+	ADDQ    24(CX), R8
 
 face0:
-	TZCNTL       R8, R9
-	MOVL         (R10)(R9*4), R11
-	MOVQ         R11, R12
-	ANDQ         $0x03, R12
-	SHRQ         $0x02, R11
-	IMUL3Q       $0x00000140, R11, R11
-	ADDQ         (CX), R11
-	VBROADCASTSD 3296(DX)(R9*8), Y10
-	IMUL3Q       $0x00000780, R9, R9
-	ADDQ         120(AX), R9
-	IMUL3Q       $0x00000780, R12, R12
-	ADDQ         120(AX), R12
-	VMOVUPD      (R11), Y11
-	VMOVUPD      32(R11), Y12
-	VFMADD231PD  32(R12), Y12, Y11
-	VMOVUPD      64(R11), Y12
-	VFMADD231PD  64(R12), Y12, Y11
-	VMOVUPD      96(R11), Y12
-	VFMADD231PD  96(R12), Y12, Y11
-	VMOVUPD      128(R11), Y12
-	VFMADD231PD  128(R12), Y12, Y11
-	VMOVUPD      160(R11), Y12
-	VFMADD231PD  160(R12), Y12, Y11
-	VMOVUPD      192(R11), Y12
-	VFMADD231PD  192(R12), Y12, Y11
-	VMOVUPD      224(R11), Y12
-	VFMADD231PD  224(R12), Y12, Y11
-	VMOVUPD      256(R11), Y12
-	VFMADD231PD  256(R12), Y12, Y11
-	VMOVUPD      288(R11), Y12
-	VFMADD231PD  288(R12), Y12, Y11
+	TZCNTL       DI, SI
+	MOVL         (R8)(SI*4), R9
+	MOVQ         R9, R10
+	ANDQ         $0x03, R10
+	SHRQ         $0x02, R9
+	IMUL3Q       $0x00000140, R9, R9
+	ADDQ         (CX), R9
+	VBROADCASTSD 3616(DX)(SI*8), Y10
+	IMUL3Q       $0x00000780, SI, SI
+	ADDQ         168(AX), SI
+	IMUL3Q       $0x00000780, R10, R10
+	ADDQ         168(AX), R10
+	VMOVUPD      (R9), Y11
+	VMOVUPD      32(R9), Y12
+	VFMADD231PD  32(R10), Y12, Y11
+	VMOVUPD      64(R9), Y12
+	VFMADD231PD  64(R10), Y12, Y11
+	VMOVUPD      96(R9), Y12
+	VFMADD231PD  96(R10), Y12, Y11
+	VMOVUPD      128(R9), Y12
+	VFMADD231PD  128(R10), Y12, Y11
+	VMOVUPD      160(R9), Y12
+	VFMADD231PD  160(R10), Y12, Y11
+	VMOVUPD      192(R9), Y12
+	VFMADD231PD  192(R10), Y12, Y11
+	VMOVUPD      224(R9), Y12
+	VFMADD231PD  224(R10), Y12, Y11
+	VMOVUPD      256(R9), Y12
+	VFMADD231PD  256(R10), Y12, Y11
+	VMOVUPD      288(R9), Y12
+	VFMADD231PD  288(R10), Y12, Y11
 	VMULPD       Y10, Y11, Y11
-	VFNMADD231PD (R9), Y11, Y0
-	VFNMADD231PD 32(R9), Y11, Y1
-	VFNMADD231PD 64(R9), Y11, Y2
-	VFNMADD231PD 96(R9), Y11, Y3
-	VFNMADD231PD 128(R9), Y11, Y4
-	VFNMADD231PD 160(R9), Y11, Y5
-	VFNMADD231PD 192(R9), Y11, Y6
-	VFNMADD231PD 224(R9), Y11, Y7
-	VFNMADD231PD 256(R9), Y11, Y8
-	VFNMADD231PD 288(R9), Y11, Y9
-	VMOVUPD      32(R11), Y11
-	VMULPD       352(R12), Y11, Y11
-	VMOVUPD      64(R11), Y12
-	VFMADD231PD  384(R12), Y12, Y11
-	VMOVUPD      96(R11), Y12
-	VFMADD231PD  416(R12), Y12, Y11
-	VMOVUPD      128(R11), Y12
-	VFMADD231PD  448(R12), Y12, Y11
-	VMOVUPD      160(R11), Y12
-	VFMADD231PD  480(R12), Y12, Y11
-	VMOVUPD      192(R11), Y12
-	VFMADD231PD  512(R12), Y12, Y11
-	VMOVUPD      224(R11), Y12
-	VFMADD231PD  544(R12), Y12, Y11
-	VMOVUPD      256(R11), Y12
-	VFMADD231PD  576(R12), Y12, Y11
-	VMOVUPD      288(R11), Y12
-	VFMADD231PD  608(R12), Y12, Y11
+	VFNMADD231PD (SI), Y11, Y0
+	VFNMADD231PD 32(SI), Y11, Y1
+	VFNMADD231PD 64(SI), Y11, Y2
+	VFNMADD231PD 96(SI), Y11, Y3
+	VFNMADD231PD 128(SI), Y11, Y4
+	VFNMADD231PD 160(SI), Y11, Y5
+	VFNMADD231PD 192(SI), Y11, Y6
+	VFNMADD231PD 224(SI), Y11, Y7
+	VFNMADD231PD 256(SI), Y11, Y8
+	VFNMADD231PD 288(SI), Y11, Y9
+	VMOVUPD      32(R9), Y11
+	VMULPD       352(R10), Y11, Y11
+	VMOVUPD      64(R9), Y12
+	VFMADD231PD  384(R10), Y12, Y11
+	VMOVUPD      96(R9), Y12
+	VFMADD231PD  416(R10), Y12, Y11
+	VMOVUPD      128(R9), Y12
+	VFMADD231PD  448(R10), Y12, Y11
+	VMOVUPD      160(R9), Y12
+	VFMADD231PD  480(R10), Y12, Y11
+	VMOVUPD      192(R9), Y12
+	VFMADD231PD  512(R10), Y12, Y11
+	VMOVUPD      224(R9), Y12
+	VFMADD231PD  544(R10), Y12, Y11
+	VMOVUPD      256(R9), Y12
+	VFMADD231PD  576(R10), Y12, Y11
+	VMOVUPD      288(R9), Y12
+	VFMADD231PD  608(R10), Y12, Y11
 	VMULPD       Y10, Y11, Y11
-	VFNMADD231PD 352(R9), Y11, Y1
-	VFNMADD231PD 384(R9), Y11, Y2
-	VFNMADD231PD 416(R9), Y11, Y3
-	VFNMADD231PD 448(R9), Y11, Y4
-	VFNMADD231PD 480(R9), Y11, Y5
-	VFNMADD231PD 512(R9), Y11, Y6
-	VFNMADD231PD 544(R9), Y11, Y7
-	VFNMADD231PD 576(R9), Y11, Y8
-	VFNMADD231PD 608(R9), Y11, Y9
-	VMOVUPD      32(R11), Y11
-	VMULPD       672(R12), Y11, Y11
-	VMOVUPD      64(R11), Y12
-	VFMADD231PD  704(R12), Y12, Y11
-	VMOVUPD      96(R11), Y12
-	VFMADD231PD  736(R12), Y12, Y11
-	VMOVUPD      128(R11), Y12
-	VFMADD231PD  768(R12), Y12, Y11
-	VMOVUPD      160(R11), Y12
-	VFMADD231PD  800(R12), Y12, Y11
-	VMOVUPD      192(R11), Y12
-	VFMADD231PD  832(R12), Y12, Y11
-	VMOVUPD      224(R11), Y12
-	VFMADD231PD  864(R12), Y12, Y11
-	VMOVUPD      256(R11), Y12
-	VFMADD231PD  896(R12), Y12, Y11
-	VMOVUPD      288(R11), Y12
-	VFMADD231PD  928(R12), Y12, Y11
+	VFNMADD231PD 352(SI), Y11, Y1
+	VFNMADD231PD 384(SI), Y11, Y2
+	VFNMADD231PD 416(SI), Y11, Y3
+	VFNMADD231PD 448(SI), Y11, Y4
+	VFNMADD231PD 480(SI), Y11, Y5
+	VFNMADD231PD 512(SI), Y11, Y6
+	VFNMADD231PD 544(SI), Y11, Y7
+	VFNMADD231PD 576(SI), Y11, Y8
+	VFNMADD231PD 608(SI), Y11, Y9
+	VMOVUPD      32(R9), Y11
+	VMULPD       672(R10), Y11, Y11
+	VMOVUPD      64(R9), Y12
+	VFMADD231PD  704(R10), Y12, Y11
+	VMOVUPD      96(R9), Y12
+	VFMADD231PD  736(R10), Y12, Y11
+	VMOVUPD      128(R9), Y12
+	VFMADD231PD  768(R10), Y12, Y11
+	VMOVUPD      160(R9), Y12
+	VFMADD231PD  800(R10), Y12, Y11
+	VMOVUPD      192(R9), Y12
+	VFMADD231PD  832(R10), Y12, Y11
+	VMOVUPD      224(R9), Y12
+	VFMADD231PD  864(R10), Y12, Y11
+	VMOVUPD      256(R9), Y12
+	VFMADD231PD  896(R10), Y12, Y11
+	VMOVUPD      288(R9), Y12
+	VFMADD231PD  928(R10), Y12, Y11
 	VMULPD       Y10, Y11, Y11
-	VFNMADD231PD 672(R9), Y11, Y1
-	VFNMADD231PD 704(R9), Y11, Y2
-	VFNMADD231PD 736(R9), Y11, Y3
-	VFNMADD231PD 768(R9), Y11, Y4
-	VFNMADD231PD 800(R9), Y11, Y5
-	VFNMADD231PD 832(R9), Y11, Y6
-	VFNMADD231PD 864(R9), Y11, Y7
-	VFNMADD231PD 896(R9), Y11, Y8
-	VFNMADD231PD 928(R9), Y11, Y9
-	VMOVUPD      128(R11), Y11
-	VMULPD       1088(R12), Y11, Y11
-	VMOVUPD      160(R11), Y12
-	VFMADD231PD  1120(R12), Y12, Y11
-	VMOVUPD      192(R11), Y12
-	VFMADD231PD  1152(R12), Y12, Y11
-	VMOVUPD      224(R11), Y12
-	VFMADD231PD  1184(R12), Y12, Y11
-	VMOVUPD      256(R11), Y12
-	VFMADD231PD  1216(R12), Y12, Y11
-	VMOVUPD      288(R11), Y12
-	VFMADD231PD  1248(R12), Y12, Y11
+	VFNMADD231PD 672(SI), Y11, Y1
+	VFNMADD231PD 704(SI), Y11, Y2
+	VFNMADD231PD 736(SI), Y11, Y3
+	VFNMADD231PD 768(SI), Y11, Y4
+	VFNMADD231PD 800(SI), Y11, Y5
+	VFNMADD231PD 832(SI), Y11, Y6
+	VFNMADD231PD 864(SI), Y11, Y7
+	VFNMADD231PD 896(SI), Y11, Y8
+	VFNMADD231PD 928(SI), Y11, Y9
+	VMOVUPD      128(R9), Y11
+	VMULPD       1088(R10), Y11, Y11
+	VMOVUPD      160(R9), Y12
+	VFMADD231PD  1120(R10), Y12, Y11
+	VMOVUPD      192(R9), Y12
+	VFMADD231PD  1152(R10), Y12, Y11
+	VMOVUPD      224(R9), Y12
+	VFMADD231PD  1184(R10), Y12, Y11
+	VMOVUPD      256(R9), Y12
+	VFMADD231PD  1216(R10), Y12, Y11
+	VMOVUPD      288(R9), Y12
+	VFMADD231PD  1248(R10), Y12, Y11
 	VMULPD       Y10, Y11, Y11
-	VFNMADD231PD 1088(R9), Y11, Y4
-	VFNMADD231PD 1120(R9), Y11, Y5
-	VFNMADD231PD 1152(R9), Y11, Y6
-	VFNMADD231PD 1184(R9), Y11, Y7
-	VFNMADD231PD 1216(R9), Y11, Y8
-	VFNMADD231PD 1248(R9), Y11, Y9
-	VMOVUPD      128(R11), Y11
-	VMULPD       1408(R12), Y11, Y11
-	VMOVUPD      160(R11), Y12
-	VFMADD231PD  1440(R12), Y12, Y11
-	VMOVUPD      192(R11), Y12
-	VFMADD231PD  1472(R12), Y12, Y11
-	VMOVUPD      224(R11), Y12
-	VFMADD231PD  1504(R12), Y12, Y11
-	VMOVUPD      256(R11), Y12
-	VFMADD231PD  1536(R12), Y12, Y11
-	VMOVUPD      288(R11), Y12
-	VFMADD231PD  1568(R12), Y12, Y11
+	VFNMADD231PD 1088(SI), Y11, Y4
+	VFNMADD231PD 1120(SI), Y11, Y5
+	VFNMADD231PD 1152(SI), Y11, Y6
+	VFNMADD231PD 1184(SI), Y11, Y7
+	VFNMADD231PD 1216(SI), Y11, Y8
+	VFNMADD231PD 1248(SI), Y11, Y9
+	VMOVUPD      128(R9), Y11
+	VMULPD       1408(R10), Y11, Y11
+	VMOVUPD      160(R9), Y12
+	VFMADD231PD  1440(R10), Y12, Y11
+	VMOVUPD      192(R9), Y12
+	VFMADD231PD  1472(R10), Y12, Y11
+	VMOVUPD      224(R9), Y12
+	VFMADD231PD  1504(R10), Y12, Y11
+	VMOVUPD      256(R9), Y12
+	VFMADD231PD  1536(R10), Y12, Y11
+	VMOVUPD      288(R9), Y12
+	VFMADD231PD  1568(R10), Y12, Y11
 	VMULPD       Y10, Y11, Y11
-	VFNMADD231PD 1408(R9), Y11, Y4
-	VFNMADD231PD 1440(R9), Y11, Y5
-	VFNMADD231PD 1472(R9), Y11, Y6
-	VFNMADD231PD 1504(R9), Y11, Y7
-	VFNMADD231PD 1536(R9), Y11, Y8
-	VFNMADD231PD 1568(R9), Y11, Y9
-	VMOVUPD      128(R11), Y11
-	VMULPD       1728(R12), Y11, Y11
-	VMOVUPD      160(R11), Y12
-	VFMADD231PD  1760(R12), Y12, Y11
-	VMOVUPD      192(R11), Y12
-	VFMADD231PD  1792(R12), Y12, Y11
-	VMOVUPD      224(R11), Y12
-	VFMADD231PD  1824(R12), Y12, Y11
-	VMOVUPD      256(R11), Y12
-	VFMADD231PD  1856(R12), Y12, Y11
-	VMOVUPD      288(R11), Y12
-	VFMADD231PD  1888(R12), Y12, Y11
+	VFNMADD231PD 1408(SI), Y11, Y4
+	VFNMADD231PD 1440(SI), Y11, Y5
+	VFNMADD231PD 1472(SI), Y11, Y6
+	VFNMADD231PD 1504(SI), Y11, Y7
+	VFNMADD231PD 1536(SI), Y11, Y8
+	VFNMADD231PD 1568(SI), Y11, Y9
+	VMOVUPD      128(R9), Y11
+	VMULPD       1728(R10), Y11, Y11
+	VMOVUPD      160(R9), Y12
+	VFMADD231PD  1760(R10), Y12, Y11
+	VMOVUPD      192(R9), Y12
+	VFMADD231PD  1792(R10), Y12, Y11
+	VMOVUPD      224(R9), Y12
+	VFMADD231PD  1824(R10), Y12, Y11
+	VMOVUPD      256(R9), Y12
+	VFMADD231PD  1856(R10), Y12, Y11
+	VMOVUPD      288(R9), Y12
+	VFMADD231PD  1888(R10), Y12, Y11
 	VMULPD       Y10, Y11, Y11
-	VFNMADD231PD 1728(R9), Y11, Y4
-	VFNMADD231PD 1760(R9), Y11, Y5
-	VFNMADD231PD 1792(R9), Y11, Y6
-	VFNMADD231PD 1824(R9), Y11, Y7
-	VFNMADD231PD 1856(R9), Y11, Y8
-	VFNMADD231PD 1888(R9), Y11, Y9
-	LEAQ         -1(R8), R9
-	ANDQ         R9, R8
+	VFNMADD231PD 1728(SI), Y11, Y4
+	VFNMADD231PD 1760(SI), Y11, Y5
+	VFNMADD231PD 1792(SI), Y11, Y6
+	VFNMADD231PD 1824(SI), Y11, Y7
+	VFNMADD231PD 1856(SI), Y11, Y8
+	VFNMADD231PD 1888(SI), Y11, Y9
+	LEAQ         -1(DI), SI
+	ANDQ         SI, DI
 	JNZ          face0
 
 face0_done:
+	VMOVUPD Y0, 3296(DX)
+	VMOVUPD Y1, 3328(DX)
+	VMOVUPD Y2, 3360(DX)
+	VMOVUPD Y3, 3392(DX)
+	VMOVUPD Y4, 3424(DX)
+	VMOVUPD Y5, 3456(DX)
+	VMOVUPD Y6, 3488(DX)
+	VMOVUPD Y7, 3520(DX)
+	VMOVUPD Y8, 3552(DX)
+	VMOVUPD Y9, 3584(DX)
+	ADDQ    $0x00001160, DX
+	ADDQ    $0x04, BX
+	CMPQ    BX, 17872(SP)
+	JB      finish0
+	MOVQ    17856(SP), DX
+	MOVQ    17864(SP), BX
+
+finish1:
+	VMOVUPD      3296(DX), Y0
+	VMOVUPD      3328(DX), Y1
+	VMOVUPD      3360(DX), Y2
+	VMOVUPD      3392(DX), Y3
+	VMOVUPD      3424(DX), Y4
+	VMOVUPD      3456(DX), Y5
+	VMOVUPD      3488(DX), Y6
+	VMOVUPD      3520(DX), Y7
+	VMOVUPD      3552(DX), Y8
+	VMOVUPD      3584(DX), Y9
 	VMOVUPD      Y0, (DX)
 	VMULPD       96(DX), Y0, Y0
 	VFNMADD231PD 416(DX), Y0, Y1
@@ -11110,41 +11171,79 @@ face0_done:
 	VFNMADD231PD 480(DX), Y2, Y1
 	VFNMADD231PD 160(DX), Y2, Y0
 	VFNMADD231PD 128(DX), Y1, Y0
-	MOVQ         192(AX), R8
-	VANDPD       magnitudeMask<>+0(SB), Y1, Y10
-	VMULPD       32(R8), Y10, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y2, Y11
-	VFMADD231PD  64(R8), Y11, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y3, Y11
-	VFMADD231PD  96(R8), Y11, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y4, Y11
-	VFMADD231PD  128(R8), Y11, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y5, Y11
-	VFMADD231PD  160(R8), Y11, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y6, Y11
-	VFMADD231PD  192(R8), Y11, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y7, Y11
-	VFMADD231PD  224(R8), Y11, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y8, Y11
-	VFMADD231PD  256(R8), Y11, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y9, Y11
-	VFMADD231PD  288(R8), Y11, Y10
-	VANDPD       magnitudeMask<>+0(SB), Y0, Y11
-	VADDPD       Y10, Y11, Y11
-	VCMPPD       $0x11, negligible<>+0(SB), Y11, Y11
-	VTESTPD      Y11, Y11
-	JZ           flushed
-	VANDNPD      Y10, Y11, Y10
-	VANDNPD      Y0, Y11, Y0
-	VANDNPD      Y1, Y11, Y1
-	VANDNPD      Y2, Y11, Y2
-	VANDNPD      Y3, Y11, Y3
-	VANDNPD      Y4, Y11, Y4
-	VANDNPD      Y5, Y11, Y5
-	VANDNPD      Y6, Y11, Y6
-	VANDNPD      Y7, Y11, Y7
-	VANDNPD      Y8, Y11, Y8
-	VANDNPD      Y9, Y11, Y9
+	VMOVUPD      Y0, 3296(DX)
+	VMOVUPD      Y1, 3328(DX)
+	VMOVUPD      Y2, 3360(DX)
+	VMOVUPD      Y3, 3392(DX)
+	VMOVUPD      Y4, 3424(DX)
+	VMOVUPD      Y5, 3456(DX)
+	VMOVUPD      Y6, 3488(DX)
+	VMOVUPD      Y7, 3520(DX)
+	VMOVUPD      Y8, 3552(DX)
+	VMOVUPD      Y9, 3584(DX)
+	ADDQ         $0x00001160, DX
+	ADDQ         $0x04, BX
+	CMPQ         BX, 17872(SP)
+	JB           finish1
+	MOVQ         17856(SP), DX
+	MOVQ         17864(SP), BX
+
+finish2:
+	CMPQ BX, 80(CX)
+	JE   distinct
+	MOVL -4(BX), SI
+	CMPL SI, (BX)
+	JE   repeated
+
+distinct:
+	VMOVUPD     3296(DX), Y0
+	VMOVUPD     3328(DX), Y1
+	VMOVUPD     3360(DX), Y2
+	VMOVUPD     3392(DX), Y3
+	VMOVUPD     3424(DX), Y4
+	VMOVUPD     3456(DX), Y5
+	VMOVUPD     3488(DX), Y6
+	VMOVUPD     3520(DX), Y7
+	VMOVUPD     3552(DX), Y8
+	VMOVUPD     3584(DX), Y9
+	MOVL        (BX), SI
+	SHRL        $0x04, SI
+	MOVQ        240(AX), DI
+	VANDPD      magnitudeMask<>+0(SB), Y1, Y10
+	VMULPD      32(DI), Y10, Y10
+	VANDPD      magnitudeMask<>+0(SB), Y2, Y11
+	VMULPD      64(DI), Y11, Y11
+	VANDPD      magnitudeMask<>+0(SB), Y3, Y12
+	VFMADD231PD 96(DI), Y12, Y10
+	VANDPD      magnitudeMask<>+0(SB), Y4, Y12
+	VFMADD231PD 128(DI), Y12, Y11
+	VANDPD      magnitudeMask<>+0(SB), Y5, Y12
+	VFMADD231PD 160(DI), Y12, Y10
+	VANDPD      magnitudeMask<>+0(SB), Y6, Y12
+	VFMADD231PD 192(DI), Y12, Y11
+	VANDPD      magnitudeMask<>+0(SB), Y7, Y12
+	VFMADD231PD 224(DI), Y12, Y10
+	VANDPD      magnitudeMask<>+0(SB), Y8, Y12
+	VFMADD231PD 256(DI), Y12, Y11
+	VANDPD      magnitudeMask<>+0(SB), Y9, Y12
+	VFMADD231PD 288(DI), Y12, Y10
+	VADDPD      Y11, Y10, Y10
+	VANDPD      magnitudeMask<>+0(SB), Y0, Y11
+	VADDPD      Y10, Y11, Y11
+	VCMPPD      $0x11, negligible<>+0(SB), Y11, Y11
+	VTESTPD     Y11, Y11
+	JZ          flushed
+	VANDNPD     Y10, Y11, Y10
+	VANDNPD     Y0, Y11, Y0
+	VANDNPD     Y1, Y11, Y1
+	VANDNPD     Y2, Y11, Y2
+	VANDNPD     Y3, Y11, Y3
+	VANDNPD     Y4, Y11, Y4
+	VANDNPD     Y5, Y11, Y5
+	VANDNPD     Y6, Y11, Y6
+	VANDNPD     Y7, Y11, Y7
+	VANDNPD     Y8, Y11, Y8
+	VANDNPD     Y9, Y11, Y9
 
 flushed:
 	CMPQ    176(CX), $0x02
@@ -11153,42 +11252,42 @@ flushed:
 	VTESTPD Y10, Y10
 	JZ      finished
 	VMOVUPD Y0, Y11
-	MOVQ    168(AX), R8
-	MOVQ    176(AX), R9
-	IMUL3Q  $0x00000020, R9, R9
-	ADDQ    168(AX), R9
-	CMPQ    R8, R9
+	MOVQ    216(AX), DI
+	MOVQ    224(AX), R8
+	IMUL3Q  $0x00000020, R8, R8
+	ADDQ    216(AX), R8
+	CMPQ    DI, R8
 	JAE     point_done
 
 point:
 	VMOVUPD     Y0, Y12
-	VFMADD231PD 32(R8), Y1, Y12
-	VFMADD231PD 64(R8), Y2, Y12
-	VFMADD231PD 96(R8), Y3, Y12
-	VFMADD231PD 128(R8), Y4, Y12
-	VFMADD231PD 160(R8), Y5, Y12
-	VFMADD231PD 192(R8), Y6, Y12
-	VFMADD231PD 224(R8), Y7, Y12
-	VFMADD231PD 256(R8), Y8, Y12
-	VFMADD231PD 288(R8), Y9, Y12
+	VFMADD231PD 32(DI), Y1, Y12
+	VFMADD231PD 64(DI), Y2, Y12
+	VFMADD231PD 96(DI), Y3, Y12
+	VFMADD231PD 128(DI), Y4, Y12
+	VFMADD231PD 160(DI), Y5, Y12
+	VFMADD231PD 192(DI), Y6, Y12
+	VFMADD231PD 224(DI), Y7, Y12
+	VFMADD231PD 256(DI), Y8, Y12
+	VFMADD231PD 288(DI), Y9, Y12
 	VMINPD      Y12, Y11, Y11
-	ADDQ        $0x00000140, R8
-	CMPQ        R8, R9
+	ADDQ        $0x00000140, DI
+	CMPQ        DI, R8
 	JB          point
 
 point_done:
 	VCMPPD    $0x11, zero<>+0(SB), Y11, Y12
-	VMOVMSKPD Y12, R8
-	MOVQ      184(CX), R9
-	ORB       R8, (R9)(SI*1)
+	VMOVMSKPD Y12, DI
+	MOVQ      184(CX), R8
+	ORB       DI, (R8)(SI*1)
 	VANDPD    (DX), Y12, Y12
 	VTESTPD   Y12, Y12
 	JZ        reported
 	VMINPD    zero<>+0(SB), Y12, Y12
-	MOVQ      232(CX), SI
-	IMUL3Q    $0x00000020, SI, SI
-	ADDQ      208(CX), SI
-	VMOVUPD   Y12, (SI)
+	MOVQ      232(CX), DI
+	IMUL3Q    $0x00000020, DI, DI
+	ADDQ      208(CX), DI
+	VMOVUPD   Y12, (DI)
 	INCQ      232(CX)
 
 reported:
@@ -11221,22 +11320,26 @@ centred:
 	VFMADD231PD Y13, Y12, Y0
 
 finished:
-	VMOVUPD Y0, (DI)
-	VMOVUPD Y1, 32(DI)
-	VMOVUPD Y2, 64(DI)
-	VMOVUPD Y3, 96(DI)
-	VMOVUPD Y4, 128(DI)
-	VMOVUPD Y5, 160(DI)
-	VMOVUPD Y6, 192(DI)
-	VMOVUPD Y7, 224(DI)
-	VMOVUPD Y8, 256(DI)
-	VMOVUPD Y9, 288(DI)
-	ADDQ    $0x00001020, DX
-	ADDQ    $0x04, BX
-	CMPQ    BX, 16592(SP)
-	JB      finish
-	CMPQ    BX, 16600(SP)
-	JB      batch
+	IMUL3Q  $0x00000140, SI, SI
+	ADDQ    (CX), SI
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, 32(SI)
+	VMOVUPD Y2, 64(SI)
+	VMOVUPD Y3, 96(SI)
+	VMOVUPD Y4, 128(SI)
+	VMOVUPD Y5, 160(SI)
+	VMOVUPD Y6, 192(SI)
+	VMOVUPD Y7, 224(SI)
+	VMOVUPD Y8, 256(SI)
+	VMOVUPD Y9, 288(SI)
+
+repeated:
+	ADDQ $0x00001160, DX
+	ADDQ $0x04, BX
+	CMPQ BX, 17872(SP)
+	JB   finish2
+	CMPQ BX, 17880(SP)
+	JB   batch
 
 batch_done:
 	VZEROUPPER
@@ -11244,32 +11347,32 @@ batch_done:
 
 // func solveWavefrontTetrahedron2(s *Set, job *Sweep)
 // Requires: AVX, AVX2, BMI, BMI2, CMOV, FMA3, MMX+
-TEXT ·solveWavefrontTetrahedron2(SB), $26592-16
+TEXT ·solveWavefrontTetrahedron2(SB), $16608-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
 	ANDQ   $-64, DX
-	MOVQ   DX, 26560(SP)
+	MOVQ   DX, 16576(SP)
 	MOVQ   80(CX), BX
 	MOVQ   88(CX), DX
 	IMUL3Q $0x00000004, DX, DX
 	ADDQ   80(CX), DX
-	MOVQ   DX, 26584(SP)
-	CMPQ   BX, 26584(SP)
+	MOVQ   DX, 16600(SP)
+	CMPQ   BX, 16600(SP)
 	JAE    batch_done
 
 batch:
-	MOVQ    BX, 26568(SP)
+	MOVQ    BX, 16584(SP)
 	ADDQ    $0x40, BX
-	CMPQ    BX, 26584(SP)
-	CMOVQHI 26584(SP), BX
-	MOVQ    BX, 26576(SP)
-	MOVQ    26560(SP), DX
-	MOVQ    26568(SP), BX
+	CMPQ    BX, 16600(SP)
+	CMOVQHI 16600(SP), BX
+	MOVQ    BX, 16592(SP)
+	MOVQ    16576(SP), DX
+	MOVQ    16584(SP), BX
 
 assemble:
 	LEAQ           64(BX), SI
-	CMPQ           SI, 26584(SP)
+	CMPQ           SI, 16600(SP)
 	CMOVQCC        BX, SI
 	MOVL           (SI), DI
 	SHRL           $0x04, DI
@@ -11337,656 +11440,68 @@ assemble:
 	PREFETCHT0     (SI)
 	MOVL           (BX), SI
 	SHRL           $0x04, SI
-	IMUL3Q         $0x00000080, SI, SI
-	ADDQ           24(CX), SI
+	IMUL3Q         $0x00000080, SI, DI
+	ADDQ           24(CX), DI
 	VBROADCASTSD   120(CX), Y0
-	VMULPD         32(SI), Y0, Y0
+	VMULPD         32(DI), Y0, Y0
 	VBROADCASTSD   128(CX), Y1
-	VMULPD         64(SI), Y1, Y1
+	VMULPD         64(DI), Y1, Y1
 	VADDPD         Y1, Y0, Y0
 	VBROADCASTSD   136(CX), Y1
-	VMULPD         96(SI), Y1, Y1
+	VMULPD         96(DI), Y1, Y1
 	VADDPD         Y1, Y0, Y0
-	VMOVUPD        Y0, 3296(DX)
-	VMOVMSKPD      Y0, SI
-	MOVQ           SI, DI
-	ANDQ           $0x01, DI
-	IMUL3Q         $0x00000320, DI, DI
-	ADDQ           48(AX), DI
-	VPERMPD        $0x00, Y0, Y1
-	MOVQ           SI, R8
-	ANDQ           $0x02, R8
-	IMUL3Q         $0x00000190, R8, R8
-	ADDQ           48(AX), R8
-	VPERMPD        $0x55, Y0, Y2
-	MOVQ           SI, R9
-	ANDQ           $0x04, R9
-	IMUL3Q         $0x000000c8, R9, R9
-	ADDQ           48(AX), R9
-	VPERMPD        $0xaa, Y0, Y3
-	ANDQ           $0x08, SI
-	IMUL3Q         $0x00000064, SI, SI
-	ADDQ           48(AX), SI
-	VPERMPD        $0xff, Y0, Y0
-	VMULPD         (DI), Y1, Y4
-	VFMADD231PD    1600(R8), Y2, Y4
-	VFMADD231PD    3200(R9), Y3, Y4
-	VFMADD231PD    4800(SI), Y0, Y4
-	VMOVUPD        Y4, 3328(DX)
-	VMULPD         32(DI), Y1, Y4
-	VFMADD231PD    1632(R8), Y2, Y4
-	VFMADD231PD    3232(R9), Y3, Y4
-	VFMADD231PD    4832(SI), Y0, Y4
-	VMOVUPD        Y4, 3360(DX)
-	VMULPD         64(DI), Y1, Y4
-	VFMADD231PD    1664(R8), Y2, Y4
-	VFMADD231PD    3264(R9), Y3, Y4
-	VFMADD231PD    4864(SI), Y0, Y4
-	VMOVUPD        Y4, 3392(DX)
-	VMULPD         96(DI), Y1, Y4
-	VFMADD231PD    1696(R8), Y2, Y4
-	VFMADD231PD    3296(R9), Y3, Y4
-	VFMADD231PD    4896(SI), Y0, Y4
-	VMOVUPD        Y4, 3424(DX)
-	VMULPD         128(DI), Y1, Y4
-	VFMADD231PD    1728(R8), Y2, Y4
-	VFMADD231PD    3328(R9), Y3, Y4
-	VFMADD231PD    4928(SI), Y0, Y4
-	VMOVUPD        Y4, 3456(DX)
-	VMULPD         160(DI), Y1, Y4
-	VFMADD231PD    1760(R8), Y2, Y4
-	VFMADD231PD    3360(R9), Y3, Y4
-	VFMADD231PD    4960(SI), Y0, Y4
-	VMOVUPD        Y4, 3488(DX)
-	VMULPD         192(DI), Y1, Y4
-	VFMADD231PD    1792(R8), Y2, Y4
-	VFMADD231PD    3392(R9), Y3, Y4
-	VFMADD231PD    4992(SI), Y0, Y4
-	VMOVUPD        Y4, 3520(DX)
-	VMULPD         224(DI), Y1, Y4
-	VFMADD231PD    1824(R8), Y2, Y4
-	VFMADD231PD    3424(R9), Y3, Y4
-	VFMADD231PD    5024(SI), Y0, Y4
-	VMOVUPD        Y4, 3552(DX)
-	VMULPD         256(DI), Y1, Y4
-	VFMADD231PD    1856(R8), Y2, Y4
-	VFMADD231PD    3456(R9), Y3, Y4
-	VFMADD231PD    5056(SI), Y0, Y4
-	VMOVUPD        Y4, 3584(DX)
-	VMULPD         288(DI), Y1, Y4
-	VFMADD231PD    1888(R8), Y2, Y4
-	VFMADD231PD    3488(R9), Y3, Y4
-	VFMADD231PD    5088(SI), Y0, Y4
-	VMOVUPD        Y4, 3616(DX)
-	VMULPD         320(DI), Y1, Y4
-	VFMADD231PD    1920(R8), Y2, Y4
-	VFMADD231PD    3520(R9), Y3, Y4
-	VFMADD231PD    5120(SI), Y0, Y4
-	VMOVUPD        Y4, 3648(DX)
-	VMULPD         352(DI), Y1, Y4
-	VFMADD231PD    1952(R8), Y2, Y4
-	VFMADD231PD    3552(R9), Y3, Y4
-	VFMADD231PD    5152(SI), Y0, Y4
-	VMOVUPD        Y4, 3680(DX)
-	VMULPD         384(DI), Y1, Y4
-	VFMADD231PD    1984(R8), Y2, Y4
-	VFMADD231PD    3584(R9), Y3, Y4
-	VFMADD231PD    5184(SI), Y0, Y4
-	VMOVUPD        Y4, 3712(DX)
-	VMULPD         416(DI), Y1, Y4
-	VFMADD231PD    2016(R8), Y2, Y4
-	VFMADD231PD    3616(R9), Y3, Y4
-	VFMADD231PD    5216(SI), Y0, Y4
-	VMOVUPD        Y4, 3744(DX)
-	VMULPD         448(DI), Y1, Y4
-	VFMADD231PD    2048(R8), Y2, Y4
-	VFMADD231PD    3648(R9), Y3, Y4
-	VFMADD231PD    5248(SI), Y0, Y4
-	VMOVUPD        Y4, 3776(DX)
-	VMULPD         480(DI), Y1, Y4
-	VFMADD231PD    2080(R8), Y2, Y4
-	VFMADD231PD    3680(R9), Y3, Y4
-	VFMADD231PD    5280(SI), Y0, Y4
-	VMOVUPD        Y4, 3808(DX)
-	VMULPD         512(DI), Y1, Y4
-	VFMADD231PD    2112(R8), Y2, Y4
-	VFMADD231PD    3712(R9), Y3, Y4
-	VFMADD231PD    5312(SI), Y0, Y4
-	VMOVUPD        Y4, 3840(DX)
-	VMULPD         544(DI), Y1, Y4
-	VFMADD231PD    2144(R8), Y2, Y4
-	VFMADD231PD    3744(R9), Y3, Y4
-	VFMADD231PD    5344(SI), Y0, Y4
-	VMOVUPD        Y4, 3872(DX)
-	VMULPD         576(DI), Y1, Y4
-	VFMADD231PD    2176(R8), Y2, Y4
-	VFMADD231PD    3776(R9), Y3, Y4
-	VFMADD231PD    5376(SI), Y0, Y4
-	VMOVUPD        Y4, 3904(DX)
-	VMULPD         608(DI), Y1, Y4
-	VFMADD231PD    2208(R8), Y2, Y4
-	VFMADD231PD    3808(R9), Y3, Y4
-	VFMADD231PD    5408(SI), Y0, Y4
-	VMOVUPD        Y4, 3936(DX)
-	VMULPD         640(DI), Y1, Y4
-	VFMADD231PD    2240(R8), Y2, Y4
-	VFMADD231PD    3840(R9), Y3, Y4
-	VFMADD231PD    5440(SI), Y0, Y4
-	VMOVUPD        Y4, 3968(DX)
-	VMULPD         672(DI), Y1, Y4
-	VFMADD231PD    2272(R8), Y2, Y4
-	VFMADD231PD    3872(R9), Y3, Y4
-	VFMADD231PD    5472(SI), Y0, Y4
-	VMOVUPD        Y4, 4000(DX)
-	VMULPD         704(DI), Y1, Y4
-	VFMADD231PD    2304(R8), Y2, Y4
-	VFMADD231PD    3904(R9), Y3, Y4
-	VFMADD231PD    5504(SI), Y0, Y4
-	VMOVUPD        Y4, 4032(DX)
-	VMULPD         736(DI), Y1, Y4
-	VFMADD231PD    2336(R8), Y2, Y4
-	VFMADD231PD    3936(R9), Y3, Y4
-	VFMADD231PD    5536(SI), Y0, Y4
-	VMOVUPD        Y4, 4064(DX)
-	VMULPD         768(DI), Y1, Y1
-	VFMADD231PD    2368(R8), Y2, Y1
-	VFMADD231PD    3968(R9), Y3, Y1
-	VFMADD231PD    5568(SI), Y0, Y1
-	VMOVUPD        Y1, 4096(DX)
-	MOVL           4(BX), SI
-	SHRL           $0x04, SI
-	IMUL3Q         $0x00000080, SI, SI
-	ADDQ           24(CX), SI
-	VBROADCASTSD   120(CX), Y0
-	VMULPD         32(SI), Y0, Y0
-	VBROADCASTSD   128(CX), Y1
-	VMULPD         64(SI), Y1, Y1
-	VADDPD         Y1, Y0, Y0
-	VBROADCASTSD   136(CX), Y1
-	VMULPD         96(SI), Y1, Y1
-	VADDPD         Y1, Y0, Y0
-	VMOVUPD        Y0, 4128(DX)
-	VMOVMSKPD      Y0, SI
-	MOVQ           SI, DI
-	ANDQ           $0x01, DI
-	IMUL3Q         $0x00000320, DI, DI
-	ADDQ           48(AX), DI
-	VPERMPD        $0x00, Y0, Y1
-	MOVQ           SI, R8
-	ANDQ           $0x02, R8
-	IMUL3Q         $0x00000190, R8, R8
-	ADDQ           48(AX), R8
-	VPERMPD        $0x55, Y0, Y2
-	MOVQ           SI, R9
-	ANDQ           $0x04, R9
-	IMUL3Q         $0x000000c8, R9, R9
-	ADDQ           48(AX), R9
-	VPERMPD        $0xaa, Y0, Y3
-	ANDQ           $0x08, SI
-	IMUL3Q         $0x00000064, SI, SI
-	ADDQ           48(AX), SI
-	VPERMPD        $0xff, Y0, Y0
-	VMULPD         (DI), Y1, Y4
-	VFMADD231PD    1600(R8), Y2, Y4
-	VFMADD231PD    3200(R9), Y3, Y4
-	VFMADD231PD    4800(SI), Y0, Y4
-	VMOVUPD        Y4, 4160(DX)
-	VMULPD         32(DI), Y1, Y4
-	VFMADD231PD    1632(R8), Y2, Y4
-	VFMADD231PD    3232(R9), Y3, Y4
-	VFMADD231PD    4832(SI), Y0, Y4
-	VMOVUPD        Y4, 4192(DX)
-	VMULPD         64(DI), Y1, Y4
-	VFMADD231PD    1664(R8), Y2, Y4
-	VFMADD231PD    3264(R9), Y3, Y4
-	VFMADD231PD    4864(SI), Y0, Y4
-	VMOVUPD        Y4, 4224(DX)
-	VMULPD         96(DI), Y1, Y4
-	VFMADD231PD    1696(R8), Y2, Y4
-	VFMADD231PD    3296(R9), Y3, Y4
-	VFMADD231PD    4896(SI), Y0, Y4
-	VMOVUPD        Y4, 4256(DX)
-	VMULPD         128(DI), Y1, Y4
-	VFMADD231PD    1728(R8), Y2, Y4
-	VFMADD231PD    3328(R9), Y3, Y4
-	VFMADD231PD    4928(SI), Y0, Y4
-	VMOVUPD        Y4, 4288(DX)
-	VMULPD         160(DI), Y1, Y4
-	VFMADD231PD    1760(R8), Y2, Y4
-	VFMADD231PD    3360(R9), Y3, Y4
-	VFMADD231PD    4960(SI), Y0, Y4
-	VMOVUPD        Y4, 4320(DX)
-	VMULPD         192(DI), Y1, Y4
-	VFMADD231PD    1792(R8), Y2, Y4
-	VFMADD231PD    3392(R9), Y3, Y4
-	VFMADD231PD    4992(SI), Y0, Y4
-	VMOVUPD        Y4, 4352(DX)
-	VMULPD         224(DI), Y1, Y4
-	VFMADD231PD    1824(R8), Y2, Y4
-	VFMADD231PD    3424(R9), Y3, Y4
-	VFMADD231PD    5024(SI), Y0, Y4
-	VMOVUPD        Y4, 4384(DX)
-	VMULPD         256(DI), Y1, Y4
-	VFMADD231PD    1856(R8), Y2, Y4
-	VFMADD231PD    3456(R9), Y3, Y4
-	VFMADD231PD    5056(SI), Y0, Y4
-	VMOVUPD        Y4, 4416(DX)
-	VMULPD         288(DI), Y1, Y4
-	VFMADD231PD    1888(R8), Y2, Y4
-	VFMADD231PD    3488(R9), Y3, Y4
-	VFMADD231PD    5088(SI), Y0, Y4
-	VMOVUPD        Y4, 4448(DX)
-	VMULPD         320(DI), Y1, Y4
-	VFMADD231PD    1920(R8), Y2, Y4
-	VFMADD231PD    3520(R9), Y3, Y4
-	VFMADD231PD    5120(SI), Y0, Y4
-	VMOVUPD        Y4, 4480(DX)
-	VMULPD         352(DI), Y1, Y4
-	VFMADD231PD    1952(R8), Y2, Y4
-	VFMADD231PD    3552(R9), Y3, Y4
-	VFMADD231PD    5152(SI), Y0, Y4
-	VMOVUPD        Y4, 4512(DX)
-	VMULPD         384(DI), Y1, Y4
-	VFMADD231PD    1984(R8), Y2, Y4
-	VFMADD231PD    3584(R9), Y3, Y4
-	VFMADD231PD    5184(SI), Y0, Y4
-	VMOVUPD        Y4, 4544(DX)
-	VMULPD         416(DI), Y1, Y4
-	VFMADD231PD    2016(R8), Y2, Y4
-	VFMADD231PD    3616(R9), Y3, Y4
-	VFMADD231PD    5216(SI), Y0, Y4
-	VMOVUPD        Y4, 4576(DX)
-	VMULPD         448(DI), Y1, Y4
-	VFMADD231PD    2048(R8), Y2, Y4
-	VFMADD231PD    3648(R9), Y3, Y4
-	VFMADD231PD    5248(SI), Y0, Y4
-	VMOVUPD        Y4, 4608(DX)
-	VMULPD         480(DI), Y1, Y4
-	VFMADD231PD    2080(R8), Y2, Y4
-	VFMADD231PD    3680(R9), Y3, Y4
-	VFMADD231PD    5280(SI), Y0, Y4
-	VMOVUPD        Y4, 4640(DX)
-	VMULPD         512(DI), Y1, Y4
-	VFMADD231PD    2112(R8), Y2, Y4
-	VFMADD231PD    3712(R9), Y3, Y4
-	VFMADD231PD    5312(SI), Y0, Y4
-	VMOVUPD        Y4, 4672(DX)
-	VMULPD         544(DI), Y1, Y4
-	VFMADD231PD    2144(R8), Y2, Y4
-	VFMADD231PD    3744(R9), Y3, Y4
-	VFMADD231PD    5344(SI), Y0, Y4
-	VMOVUPD        Y4, 4704(DX)
-	VMULPD         576(DI), Y1, Y4
-	VFMADD231PD    2176(R8), Y2, Y4
-	VFMADD231PD    3776(R9), Y3, Y4
-	VFMADD231PD    5376(SI), Y0, Y4
-	VMOVUPD        Y4, 4736(DX)
-	VMULPD         608(DI), Y1, Y4
-	VFMADD231PD    2208(R8), Y2, Y4
-	VFMADD231PD    3808(R9), Y3, Y4
-	VFMADD231PD    5408(SI), Y0, Y4
-	VMOVUPD        Y4, 4768(DX)
-	VMULPD         640(DI), Y1, Y4
-	VFMADD231PD    2240(R8), Y2, Y4
-	VFMADD231PD    3840(R9), Y3, Y4
-	VFMADD231PD    5440(SI), Y0, Y4
-	VMOVUPD        Y4, 4800(DX)
-	VMULPD         672(DI), Y1, Y4
-	VFMADD231PD    2272(R8), Y2, Y4
-	VFMADD231PD    3872(R9), Y3, Y4
-	VFMADD231PD    5472(SI), Y0, Y4
-	VMOVUPD        Y4, 4832(DX)
-	VMULPD         704(DI), Y1, Y4
-	VFMADD231PD    2304(R8), Y2, Y4
-	VFMADD231PD    3904(R9), Y3, Y4
-	VFMADD231PD    5504(SI), Y0, Y4
-	VMOVUPD        Y4, 4864(DX)
-	VMULPD         736(DI), Y1, Y4
-	VFMADD231PD    2336(R8), Y2, Y4
-	VFMADD231PD    3936(R9), Y3, Y4
-	VFMADD231PD    5536(SI), Y0, Y4
-	VMOVUPD        Y4, 4896(DX)
-	VMULPD         768(DI), Y1, Y1
-	VFMADD231PD    2368(R8), Y2, Y1
-	VFMADD231PD    3968(R9), Y3, Y1
-	VFMADD231PD    5568(SI), Y0, Y1
-	VMOVUPD        Y1, 4928(DX)
-	MOVL           8(BX), SI
-	SHRL           $0x04, SI
-	IMUL3Q         $0x00000080, SI, SI
-	ADDQ           24(CX), SI
-	VBROADCASTSD   120(CX), Y0
-	VMULPD         32(SI), Y0, Y0
-	VBROADCASTSD   128(CX), Y1
-	VMULPD         64(SI), Y1, Y1
-	VADDPD         Y1, Y0, Y0
-	VBROADCASTSD   136(CX), Y1
-	VMULPD         96(SI), Y1, Y1
-	VADDPD         Y1, Y0, Y0
-	VMOVUPD        Y0, 4960(DX)
-	VMOVMSKPD      Y0, SI
-	MOVQ           SI, DI
-	ANDQ           $0x01, DI
-	IMUL3Q         $0x00000320, DI, DI
-	ADDQ           48(AX), DI
-	VPERMPD        $0x00, Y0, Y1
-	MOVQ           SI, R8
-	ANDQ           $0x02, R8
-	IMUL3Q         $0x00000190, R8, R8
-	ADDQ           48(AX), R8
-	VPERMPD        $0x55, Y0, Y2
-	MOVQ           SI, R9
-	ANDQ           $0x04, R9
-	IMUL3Q         $0x000000c8, R9, R9
-	ADDQ           48(AX), R9
-	VPERMPD        $0xaa, Y0, Y3
-	ANDQ           $0x08, SI
-	IMUL3Q         $0x00000064, SI, SI
-	ADDQ           48(AX), SI
-	VPERMPD        $0xff, Y0, Y0
-	VMULPD         (DI), Y1, Y4
-	VFMADD231PD    1600(R8), Y2, Y4
-	VFMADD231PD    3200(R9), Y3, Y4
-	VFMADD231PD    4800(SI), Y0, Y4
-	VMOVUPD        Y4, 4992(DX)
-	VMULPD         32(DI), Y1, Y4
-	VFMADD231PD    1632(R8), Y2, Y4
-	VFMADD231PD    3232(R9), Y3, Y4
-	VFMADD231PD    4832(SI), Y0, Y4
-	VMOVUPD        Y4, 5024(DX)
-	VMULPD         64(DI), Y1, Y4
-	VFMADD231PD    1664(R8), Y2, Y4
-	VFMADD231PD    3264(R9), Y3, Y4
-	VFMADD231PD    4864(SI), Y0, Y4
-	VMOVUPD        Y4, 5056(DX)
-	VMULPD         96(DI), Y1, Y4
-	VFMADD231PD    1696(R8), Y2, Y4
-	VFMADD231PD    3296(R9), Y3, Y4
-	VFMADD231PD    4896(SI), Y0, Y4
-	VMOVUPD        Y4, 5088(DX)
-	VMULPD         128(DI), Y1, Y4
-	VFMADD231PD    1728(R8), Y2, Y4
-	VFMADD231PD    3328(R9), Y3, Y4
-	VFMADD231PD    4928(SI), Y0, Y4
-	VMOVUPD        Y4, 5120(DX)
-	VMULPD         160(DI), Y1, Y4
-	VFMADD231PD    1760(R8), Y2, Y4
-	VFMADD231PD    3360(R9), Y3, Y4
-	VFMADD231PD    4960(SI), Y0, Y4
-	VMOVUPD        Y4, 5152(DX)
-	VMULPD         192(DI), Y1, Y4
-	VFMADD231PD    1792(R8), Y2, Y4
-	VFMADD231PD    3392(R9), Y3, Y4
-	VFMADD231PD    4992(SI), Y0, Y4
-	VMOVUPD        Y4, 5184(DX)
-	VMULPD         224(DI), Y1, Y4
-	VFMADD231PD    1824(R8), Y2, Y4
-	VFMADD231PD    3424(R9), Y3, Y4
-	VFMADD231PD    5024(SI), Y0, Y4
-	VMOVUPD        Y4, 5216(DX)
-	VMULPD         256(DI), Y1, Y4
-	VFMADD231PD    1856(R8), Y2, Y4
-	VFMADD231PD    3456(R9), Y3, Y4
-	VFMADD231PD    5056(SI), Y0, Y4
-	VMOVUPD        Y4, 5248(DX)
-	VMULPD         288(DI), Y1, Y4
-	VFMADD231PD    1888(R8), Y2, Y4
-	VFMADD231PD    3488(R9), Y3, Y4
-	VFMADD231PD    5088(SI), Y0, Y4
-	VMOVUPD        Y4, 5280(DX)
-	VMULPD         320(DI), Y1, Y4
-	VFMADD231PD    1920(R8), Y2, Y4
-	VFMADD231PD    3520(R9), Y3, Y4
-	VFMADD231PD    5120(SI), Y0, Y4
-	VMOVUPD        Y4, 5312(DX)
-	VMULPD         352(DI), Y1, Y4
-	VFMADD231PD    1952(R8), Y2, Y4
-	VFMADD231PD    3552(R9), Y3, Y4
-	VFMADD231PD    5152(SI), Y0, Y4
-	VMOVUPD        Y4, 5344(DX)
-	VMULPD         384(DI), Y1, Y4
-	VFMADD231PD    1984(R8), Y2, Y4
-	VFMADD231PD    3584(R9), Y3, Y4
-	VFMADD231PD    5184(SI), Y0, Y4
-	VMOVUPD        Y4, 5376(DX)
-	VMULPD         416(DI), Y1, Y4
-	VFMADD231PD    2016(R8), Y2, Y4
-	VFMADD231PD    3616(R9), Y3, Y4
-	VFMADD231PD    5216(SI), Y0, Y4
-	VMOVUPD        Y4, 5408(DX)
-	VMULPD         448(DI), Y1, Y4
-	VFMADD231PD    2048(R8), Y2, Y4
-	VFMADD231PD    3648(R9), Y3, Y4
-	VFMADD231PD    5248(SI), Y0, Y4
-	VMOVUPD        Y4, 5440(DX)
-	VMULPD         480(DI), Y1, Y4
-	VFMADD231PD    2080(R8), Y2, Y4
-	VFMADD231PD    3680(R9), Y3, Y4
-	VFMADD231PD    5280(SI), Y0, Y4
-	VMOVUPD        Y4, 5472(DX)
-	VMULPD         512(DI), Y1, Y4
-	VFMADD231PD    2112(R8), Y2, Y4
-	VFMADD231PD    3712(R9), Y3, Y4
-	VFMADD231PD    5312(SI), Y0, Y4
-	VMOVUPD        Y4, 5504(DX)
-	VMULPD         544(DI), Y1, Y4
-	VFMADD231PD    2144(R8), Y2, Y4
-	VFMADD231PD    3744(R9), Y3, Y4
-	VFMADD231PD    5344(SI), Y0, Y4
-	VMOVUPD        Y4, 5536(DX)
-	VMULPD         576(DI), Y1, Y4
-	VFMADD231PD    2176(R8), Y2, Y4
-	VFMADD231PD    3776(R9), Y3, Y4
-	VFMADD231PD    5376(SI), Y0, Y4
-	VMOVUPD        Y4, 5568(DX)
-	VMULPD         608(DI), Y1, Y4
-	VFMADD231PD    2208(R8), Y2, Y4
-	VFMADD231PD    3808(R9), Y3, Y4
-	VFMADD231PD    5408(SI), Y0, Y4
-	VMOVUPD        Y4, 5600(DX)
-	VMULPD         640(DI), Y1, Y4
-	VFMADD231PD    2240(R8), Y2, Y4
-	VFMADD231PD    3840(R9), Y3, Y4
-	VFMADD231PD    5440(SI), Y0, Y4
-	VMOVUPD        Y4, 5632(DX)
-	VMULPD         672(DI), Y1, Y4
-	VFMADD231PD    2272(R8), Y2, Y4
-	VFMADD231PD    3872(R9), Y3, Y4
-	VFMADD231PD    5472(SI), Y0, Y4
-	VMOVUPD        Y4, 5664(DX)
-	VMULPD         704(DI), Y1, Y4
-	VFMADD231PD    2304(R8), Y2, Y4
-	VFMADD231PD    3904(R9), Y3, Y4
-	VFMADD231PD    5504(SI), Y0, Y4
-	VMOVUPD        Y4, 5696(DX)
-	VMULPD         736(DI), Y1, Y4
-	VFMADD231PD    2336(R8), Y2, Y4
-	VFMADD231PD    3936(R9), Y3, Y4
-	VFMADD231PD    5536(SI), Y0, Y4
-	VMOVUPD        Y4, 5728(DX)
-	VMULPD         768(DI), Y1, Y1
-	VFMADD231PD    2368(R8), Y2, Y1
-	VFMADD231PD    3968(R9), Y3, Y1
-	VFMADD231PD    5568(SI), Y0, Y1
-	VMOVUPD        Y1, 5760(DX)
-	MOVL           12(BX), SI
-	SHRL           $0x04, SI
-	IMUL3Q         $0x00000080, SI, SI
-	ADDQ           24(CX), SI
-	VBROADCASTSD   120(CX), Y0
-	VMULPD         32(SI), Y0, Y0
-	VBROADCASTSD   128(CX), Y1
-	VMULPD         64(SI), Y1, Y1
-	VADDPD         Y1, Y0, Y0
-	VBROADCASTSD   136(CX), Y1
-	VMULPD         96(SI), Y1, Y1
-	VADDPD         Y1, Y0, Y0
-	VMOVUPD        Y0, 5792(DX)
-	VMOVMSKPD      Y0, SI
-	MOVQ           SI, DI
-	ANDQ           $0x01, DI
-	IMUL3Q         $0x00000320, DI, DI
-	ADDQ           48(AX), DI
-	VPERMPD        $0x00, Y0, Y1
-	MOVQ           SI, R8
-	ANDQ           $0x02, R8
-	IMUL3Q         $0x00000190, R8, R8
-	ADDQ           48(AX), R8
-	VPERMPD        $0x55, Y0, Y2
-	MOVQ           SI, R9
-	ANDQ           $0x04, R9
-	IMUL3Q         $0x000000c8, R9, R9
-	ADDQ           48(AX), R9
-	VPERMPD        $0xaa, Y0, Y3
-	ANDQ           $0x08, SI
-	IMUL3Q         $0x00000064, SI, SI
-	ADDQ           48(AX), SI
-	VPERMPD        $0xff, Y0, Y0
-	VMULPD         (DI), Y1, Y4
-	VFMADD231PD    1600(R8), Y2, Y4
-	VFMADD231PD    3200(R9), Y3, Y4
-	VFMADD231PD    4800(SI), Y0, Y4
-	VMOVUPD        Y4, 5824(DX)
-	VMULPD         32(DI), Y1, Y4
-	VFMADD231PD    1632(R8), Y2, Y4
-	VFMADD231PD    3232(R9), Y3, Y4
-	VFMADD231PD    4832(SI), Y0, Y4
-	VMOVUPD        Y4, 5856(DX)
-	VMULPD         64(DI), Y1, Y4
-	VFMADD231PD    1664(R8), Y2, Y4
-	VFMADD231PD    3264(R9), Y3, Y4
-	VFMADD231PD    4864(SI), Y0, Y4
-	VMOVUPD        Y4, 5888(DX)
-	VMULPD         96(DI), Y1, Y4
-	VFMADD231PD    1696(R8), Y2, Y4
-	VFMADD231PD    3296(R9), Y3, Y4
-	VFMADD231PD    4896(SI), Y0, Y4
-	VMOVUPD        Y4, 5920(DX)
-	VMULPD         128(DI), Y1, Y4
-	VFMADD231PD    1728(R8), Y2, Y4
-	VFMADD231PD    3328(R9), Y3, Y4
-	VFMADD231PD    4928(SI), Y0, Y4
-	VMOVUPD        Y4, 5952(DX)
-	VMULPD         160(DI), Y1, Y4
-	VFMADD231PD    1760(R8), Y2, Y4
-	VFMADD231PD    3360(R9), Y3, Y4
-	VFMADD231PD    4960(SI), Y0, Y4
-	VMOVUPD        Y4, 5984(DX)
-	VMULPD         192(DI), Y1, Y4
-	VFMADD231PD    1792(R8), Y2, Y4
-	VFMADD231PD    3392(R9), Y3, Y4
-	VFMADD231PD    4992(SI), Y0, Y4
-	VMOVUPD        Y4, 6016(DX)
-	VMULPD         224(DI), Y1, Y4
-	VFMADD231PD    1824(R8), Y2, Y4
-	VFMADD231PD    3424(R9), Y3, Y4
-	VFMADD231PD    5024(SI), Y0, Y4
-	VMOVUPD        Y4, 6048(DX)
-	VMULPD         256(DI), Y1, Y4
-	VFMADD231PD    1856(R8), Y2, Y4
-	VFMADD231PD    3456(R9), Y3, Y4
-	VFMADD231PD    5056(SI), Y0, Y4
-	VMOVUPD        Y4, 6080(DX)
-	VMULPD         288(DI), Y1, Y4
-	VFMADD231PD    1888(R8), Y2, Y4
-	VFMADD231PD    3488(R9), Y3, Y4
-	VFMADD231PD    5088(SI), Y0, Y4
-	VMOVUPD        Y4, 6112(DX)
-	VMULPD         320(DI), Y1, Y4
-	VFMADD231PD    1920(R8), Y2, Y4
-	VFMADD231PD    3520(R9), Y3, Y4
-	VFMADD231PD    5120(SI), Y0, Y4
-	VMOVUPD        Y4, 6144(DX)
-	VMULPD         352(DI), Y1, Y4
-	VFMADD231PD    1952(R8), Y2, Y4
-	VFMADD231PD    3552(R9), Y3, Y4
-	VFMADD231PD    5152(SI), Y0, Y4
-	VMOVUPD        Y4, 6176(DX)
-	VMULPD         384(DI), Y1, Y4
-	VFMADD231PD    1984(R8), Y2, Y4
-	VFMADD231PD    3584(R9), Y3, Y4
-	VFMADD231PD    5184(SI), Y0, Y4
-	VMOVUPD        Y4, 6208(DX)
-	VMULPD         416(DI), Y1, Y4
-	VFMADD231PD    2016(R8), Y2, Y4
-	VFMADD231PD    3616(R9), Y3, Y4
-	VFMADD231PD    5216(SI), Y0, Y4
-	VMOVUPD        Y4, 6240(DX)
-	VMULPD         448(DI), Y1, Y4
-	VFMADD231PD    2048(R8), Y2, Y4
-	VFMADD231PD    3648(R9), Y3, Y4
-	VFMADD231PD    5248(SI), Y0, Y4
-	VMOVUPD        Y4, 6272(DX)
-	VMULPD         480(DI), Y1, Y4
-	VFMADD231PD    2080(R8), Y2, Y4
-	VFMADD231PD    3680(R9), Y3, Y4
-	VFMADD231PD    5280(SI), Y0, Y4
-	VMOVUPD        Y4, 6304(DX)
-	VMULPD         512(DI), Y1, Y4
-	VFMADD231PD    2112(R8), Y2, Y4
-	VFMADD231PD    3712(R9), Y3, Y4
-	VFMADD231PD    5312(SI), Y0, Y4
-	VMOVUPD        Y4, 6336(DX)
-	VMULPD         544(DI), Y1, Y4
-	VFMADD231PD    2144(R8), Y2, Y4
-	VFMADD231PD    3744(R9), Y3, Y4
-	VFMADD231PD    5344(SI), Y0, Y4
-	VMOVUPD        Y4, 6368(DX)
-	VMULPD         576(DI), Y1, Y4
-	VFMADD231PD    2176(R8), Y2, Y4
-	VFMADD231PD    3776(R9), Y3, Y4
-	VFMADD231PD    5376(SI), Y0, Y4
-	VMOVUPD        Y4, 6400(DX)
-	VMULPD         608(DI), Y1, Y4
-	VFMADD231PD    2208(R8), Y2, Y4
-	VFMADD231PD    3808(R9), Y3, Y4
-	VFMADD231PD    5408(SI), Y0, Y4
-	VMOVUPD        Y4, 6432(DX)
-	VMULPD         640(DI), Y1, Y4
-	VFMADD231PD    2240(R8), Y2, Y4
-	VFMADD231PD    3840(R9), Y3, Y4
-	VFMADD231PD    5440(SI), Y0, Y4
-	VMOVUPD        Y4, 6464(DX)
-	VMULPD         672(DI), Y1, Y4
-	VFMADD231PD    2272(R8), Y2, Y4
-	VFMADD231PD    3872(R9), Y3, Y4
-	VFMADD231PD    5472(SI), Y0, Y4
-	VMOVUPD        Y4, 6496(DX)
-	VMULPD         704(DI), Y1, Y4
-	VFMADD231PD    2304(R8), Y2, Y4
-	VFMADD231PD    3904(R9), Y3, Y4
-	VFMADD231PD    5504(SI), Y0, Y4
-	VMOVUPD        Y4, 6528(DX)
-	VMULPD         736(DI), Y1, Y4
-	VFMADD231PD    2336(R8), Y2, Y4
-	VFMADD231PD    3936(R9), Y3, Y4
-	VFMADD231PD    5536(SI), Y0, Y4
-	VMOVUPD        Y4, 6560(DX)
-	VMULPD         768(DI), Y1, Y1
-	VFMADD231PD    2368(R8), Y2, Y1
-	VFMADD231PD    3968(R9), Y3, Y1
-	VFMADD231PD    5568(SI), Y0, Y1
-	VMOVUPD        Y1, 6592(DX)
-	MOVL           (BX), SI
-	SHRL           $0x04, SI
+	VMOVUPD        Y0, 3616(DX)
 	IMUL3Q         $0x00000020, SI, SI
 	ADDQ           48(CX), SI
 	MOVQ           112(CX), DI
 	LEAQ           (SI)(DI*8), SI
 	MOVL           4(BX), DI
 	SHRL           $0x04, DI
+	IMUL3Q         $0x00000080, DI, R8
+	ADDQ           24(CX), R8
+	VBROADCASTSD   120(CX), Y0
+	VMULPD         32(R8), Y0, Y0
+	VBROADCASTSD   128(CX), Y1
+	VMULPD         64(R8), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VBROADCASTSD   136(CX), Y1
+	VMULPD         96(R8), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VMOVUPD        Y0, 3744(DX)
 	IMUL3Q         $0x00000020, DI, DI
 	ADDQ           48(CX), DI
 	MOVQ           112(CX), R8
 	LEAQ           (DI)(R8*8), DI
 	MOVL           8(BX), R8
 	SHRL           $0x04, R8
+	IMUL3Q         $0x00000080, R8, R9
+	ADDQ           24(CX), R9
+	VBROADCASTSD   120(CX), Y0
+	VMULPD         32(R9), Y0, Y0
+	VBROADCASTSD   128(CX), Y1
+	VMULPD         64(R9), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VBROADCASTSD   136(CX), Y1
+	VMULPD         96(R9), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VMOVUPD        Y0, 3872(DX)
 	IMUL3Q         $0x00000020, R8, R8
 	ADDQ           48(CX), R8
 	MOVQ           112(CX), R9
 	LEAQ           (R8)(R9*8), R8
 	MOVL           12(BX), R9
 	SHRL           $0x04, R9
+	IMUL3Q         $0x00000080, R9, R10
+	ADDQ           24(CX), R10
+	VBROADCASTSD   120(CX), Y0
+	VMULPD         32(R10), Y0, Y0
+	VBROADCASTSD   128(CX), Y1
+	VMULPD         64(R10), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VBROADCASTSD   136(CX), Y1
+	VMULPD         96(R10), Y1, Y1
+	VADDPD         Y1, Y0, Y0
+	VMOVUPD        Y0, 4000(DX)
 	IMUL3Q         $0x00000020, R9, R9
 	ADDQ           48(CX), R9
 	MOVQ           112(CX), R10
@@ -11999,422 +11514,342 @@ assemble:
 	VBROADCASTSD   (R9), Y1
 	VBLENDPD       $0x08, Y1, Y0, Y0
 	VMULPD         144(CX), Y0, Y0
-	VBROADCASTF128 3328(DX), Y1
-	VINSERTF128    $0x01, 4992(DX), Y1, Y1
-	VBROADCASTF128 4160(DX), Y2
-	VINSERTF128    $0x01, 5824(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VADDPD         Y0, Y3, Y3
-	VMOVUPD        Y3, 96(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 128(DX)
-	VBROADCASTF128 3344(DX), Y1
-	VINSERTF128    $0x01, 5008(DX), Y1, Y1
-	VBROADCASTF128 4176(DX), Y2
-	VINSERTF128    $0x01, 5840(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 160(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 192(DX)
-	VBROADCASTF128 3360(DX), Y1
-	VINSERTF128    $0x01, 5024(DX), Y1, Y1
-	VBROADCASTF128 4192(DX), Y2
-	VINSERTF128    $0x01, 5856(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 224(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 256(DX)
-	VBROADCASTF128 3376(DX), Y1
-	VINSERTF128    $0x01, 5040(DX), Y1, Y1
-	VBROADCASTF128 4208(DX), Y2
-	VINSERTF128    $0x01, 5872(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 288(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 320(DX)
-	VBROADCASTF128 3392(DX), Y1
-	VINSERTF128    $0x01, 5056(DX), Y1, Y1
-	VBROADCASTF128 4224(DX), Y2
-	VINSERTF128    $0x01, 5888(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 352(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 384(DX)
-	VBROADCASTF128 3408(DX), Y1
-	VINSERTF128    $0x01, 5072(DX), Y1, Y1
-	VBROADCASTF128 4240(DX), Y2
-	VINSERTF128    $0x01, 5904(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 416(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VADDPD         Y0, Y1, Y1
-	VMOVUPD        Y1, 448(DX)
-	VBROADCASTF128 3424(DX), Y1
-	VINSERTF128    $0x01, 5088(DX), Y1, Y1
-	VBROADCASTF128 4256(DX), Y2
-	VINSERTF128    $0x01, 5920(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 480(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 512(DX)
-	VBROADCASTF128 3440(DX), Y1
-	VINSERTF128    $0x01, 5104(DX), Y1, Y1
-	VBROADCASTF128 4272(DX), Y2
-	VINSERTF128    $0x01, 5936(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 544(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 576(DX)
-	VBROADCASTF128 3456(DX), Y1
-	VINSERTF128    $0x01, 5120(DX), Y1, Y1
-	VBROADCASTF128 4288(DX), Y2
-	VINSERTF128    $0x01, 5952(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 608(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 640(DX)
-	VBROADCASTF128 3472(DX), Y1
-	VINSERTF128    $0x01, 5136(DX), Y1, Y1
-	VBROADCASTF128 4304(DX), Y2
-	VINSERTF128    $0x01, 5968(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 672(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 704(DX)
-	VBROADCASTF128 3488(DX), Y1
-	VINSERTF128    $0x01, 5152(DX), Y1, Y1
-	VBROADCASTF128 4320(DX), Y2
-	VINSERTF128    $0x01, 5984(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 736(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 768(DX)
-	VBROADCASTF128 3504(DX), Y1
-	VINSERTF128    $0x01, 5168(DX), Y1, Y1
-	VBROADCASTF128 4336(DX), Y2
-	VINSERTF128    $0x01, 6000(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VADDPD         Y0, Y3, Y3
-	VMOVUPD        Y3, 800(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 832(DX)
-	VBROADCASTF128 3520(DX), Y1
-	VINSERTF128    $0x01, 5184(DX), Y1, Y1
-	VBROADCASTF128 4352(DX), Y2
-	VINSERTF128    $0x01, 6016(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 864(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 896(DX)
-	VBROADCASTF128 3536(DX), Y1
-	VINSERTF128    $0x01, 5200(DX), Y1, Y1
-	VBROADCASTF128 4368(DX), Y2
-	VINSERTF128    $0x01, 6032(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 928(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 960(DX)
-	VBROADCASTF128 3552(DX), Y1
-	VINSERTF128    $0x01, 5216(DX), Y1, Y1
-	VBROADCASTF128 4384(DX), Y2
-	VINSERTF128    $0x01, 6048(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 992(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 1024(DX)
-	VBROADCASTF128 3568(DX), Y1
-	VINSERTF128    $0x01, 5232(DX), Y1, Y1
-	VBROADCASTF128 4400(DX), Y2
-	VINSERTF128    $0x01, 6064(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 1056(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 1088(DX)
-	VBROADCASTF128 3584(DX), Y1
-	VINSERTF128    $0x01, 5248(DX), Y1, Y1
-	VBROADCASTF128 4416(DX), Y2
-	VINSERTF128    $0x01, 6080(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 1120(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VADDPD         Y0, Y1, Y1
-	VMOVUPD        Y1, 1152(DX)
-	VBROADCASTF128 3600(DX), Y1
-	VINSERTF128    $0x01, 5264(DX), Y1, Y1
-	VBROADCASTF128 4432(DX), Y2
-	VINSERTF128    $0x01, 6096(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 1184(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 1216(DX)
 	VBROADCASTF128 3616(DX), Y1
-	VINSERTF128    $0x01, 5280(DX), Y1, Y1
-	VBROADCASTF128 4448(DX), Y2
-	VINSERTF128    $0x01, 6112(DX), Y2, Y2
+	VINSERTF128    $0x01, 3872(DX), Y1, Y1
+	VBROADCASTF128 3744(DX), Y2
+	VINSERTF128    $0x01, 4000(DX), Y2, Y2
 	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 1248(DX)
+	VMAXPD         zero<>+0(SB), Y3, Y3
 	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 1280(DX)
-	VBROADCASTF128 3632(DX), Y1
-	VINSERTF128    $0x01, 5296(DX), Y1, Y1
-	VBROADCASTF128 4464(DX), Y2
-	VINSERTF128    $0x01, 6128(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 1312(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 1344(DX)
-	VBROADCASTF128 3648(DX), Y1
-	VINSERTF128    $0x01, 5312(DX), Y1, Y1
-	VBROADCASTF128 4480(DX), Y2
-	VINSERTF128    $0x01, 6144(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 1376(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 1408(DX)
-	VBROADCASTF128 3664(DX), Y1
-	VINSERTF128    $0x01, 5328(DX), Y1, Y1
-	VBROADCASTF128 4496(DX), Y2
-	VINSERTF128    $0x01, 6160(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 1440(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 1472(DX)
-	VBROADCASTF128 3680(DX), Y1
-	VINSERTF128    $0x01, 5344(DX), Y1, Y1
-	VBROADCASTF128 4512(DX), Y2
-	VINSERTF128    $0x01, 6176(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VADDPD         Y0, Y3, Y3
-	VMOVUPD        Y3, 1504(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 1536(DX)
-	VBROADCASTF128 3696(DX), Y1
-	VINSERTF128    $0x01, 5360(DX), Y1, Y1
-	VBROADCASTF128 4528(DX), Y2
-	VINSERTF128    $0x01, 6192(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 1568(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 1600(DX)
-	VBROADCASTF128 3712(DX), Y1
-	VINSERTF128    $0x01, 5376(DX), Y1, Y1
-	VBROADCASTF128 4544(DX), Y2
-	VINSERTF128    $0x01, 6208(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 1632(DX)
-	VUNPCKHPD      Y2, Y1, Y1
+	VMAXPD         zero<>+0(SB), Y1, Y2
+	VBROADCASTF128 3632(DX), Y4
+	VINSERTF128    $0x01, 3888(DX), Y4, Y4
+	VBROADCASTF128 3760(DX), Y5
+	VINSERTF128    $0x01, 4016(DX), Y5, Y5
+	VUNPCKLPD      Y5, Y4, Y6
+	VMAXPD         zero<>+0(SB), Y6, Y7
+	VUNPCKHPD      Y5, Y4, Y4
+	VMAXPD         zero<>+0(SB), Y4, Y5
+	MOVQ           120(AX), SI
+	MOVQ           144(AX), DI
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y0, Y8
+	VFMADD231PD    (SI), Y3, Y8
+	VFMADD231PD    3200(SI), Y2, Y8
+	VFMADD231PD    6400(SI), Y7, Y8
+	VFMADD231PD    9600(SI), Y5, Y8
+	VMOVUPD        Y8, 96(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VFMADD231PD    320(SI), Y3, Y8
+	VFMADD231PD    3520(SI), Y2, Y8
+	VFMADD231PD    6720(SI), Y7, Y8
+	VFMADD231PD    9920(SI), Y5, Y8
+	VMOVUPD        Y8, 128(DX)
+	VFMADD231PD    6720(DI), Y4, Y8
+	VMOVUPD        Y8, 416(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y0, Y8
+	VFMADD231PD    352(SI), Y3, Y8
+	VFMADD231PD    3552(SI), Y2, Y8
+	VFMADD231PD    6752(SI), Y7, Y8
+	VFMADD231PD    9952(SI), Y5, Y8
+	VMOVUPD        Y8, 448(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VFMADD231PD    640(SI), Y3, Y8
+	VFMADD231PD    3840(SI), Y2, Y8
+	VFMADD231PD    7040(SI), Y7, Y8
+	VMOVUPD        Y8, 160(DX)
+	VFMADD231PD    3840(DI), Y6, Y8
+	VFMADD231PD    7040(DI), Y4, Y8
+	VMOVUPD        Y8, 736(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y8, 480(DX)
+	VMOVUPD        Y8, 768(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y0, Y8
+	VFMADD231PD    704(SI), Y3, Y8
+	VFMADD231PD    3904(SI), Y2, Y8
+	VFMADD231PD    7104(SI), Y7, Y8
+	VFMADD231PD    10304(SI), Y5, Y8
+	VMOVUPD        Y8, 800(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VFMADD231PD    960(SI), Y3, Y8
+	VFMADD231PD    4160(SI), Y2, Y8
+	VMOVUPD        Y8, 192(DX)
+	VFMADD231PD    960(DI), Y1, Y8
+	VFMADD231PD    4160(DI), Y6, Y8
+	VFMADD231PD    7360(DI), Y4, Y8
+	VMOVUPD        Y8, 1056(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y8, 512(DX)
+	VMOVUPD        Y8, 1088(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y8, 832(DX)
+	VMOVUPD        Y8, 1120(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y0, Y8
+	VFMADD231PD    1056(SI), Y3, Y8
+	VFMADD231PD    4256(SI), Y2, Y8
+	VFMADD231PD    7456(SI), Y7, Y8
+	VFMADD231PD    10656(SI), Y5, Y8
+	VMOVUPD        Y8, 1152(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VFMADD231PD    1280(SI), Y3, Y8
+	VFMADD231PD    4480(SI), Y2, Y8
+	VFMADD231PD    7680(SI), Y7, Y8
+	VFMADD231PD    10880(SI), Y5, Y8
+	VMOVUPD        Y8, 224(DX)
+	VFMADD231PD    7680(DI), Y4, Y8
+	VMOVUPD        Y8, 1376(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VFMADD231PD    1312(SI), Y3, Y8
+	VFMADD231PD    4512(SI), Y2, Y8
+	VFMADD231PD    7712(SI), Y7, Y8
+	VFMADD231PD    10912(SI), Y5, Y8
+	VMOVUPD        Y8, 544(DX)
+	VFMADD231PD    7712(DI), Y4, Y8
+	VMOVUPD        Y8, 1408(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y8, 864(DX)
+	VMOVUPD        Y8, 1440(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y8, 1184(DX)
+	VMOVUPD        Y8, 1472(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y0, Y8
+	VFMADD231PD    1408(SI), Y3, Y8
+	VFMADD231PD    4608(SI), Y2, Y8
+	VFMADD231PD    7808(SI), Y7, Y8
+	VFMADD231PD    11008(SI), Y5, Y8
+	VMOVUPD        Y8, 1504(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VFMADD231PD    1600(SI), Y3, Y8
+	VFMADD231PD    4800(SI), Y2, Y8
+	VFMADD231PD    8000(SI), Y7, Y8
+	VMOVUPD        Y8, 256(DX)
+	VFMADD231PD    4800(DI), Y6, Y8
+	VFMADD231PD    8000(DI), Y4, Y8
+	VMOVUPD        Y8, 1696(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VFMADD231PD    1632(SI), Y3, Y8
+	VFMADD231PD    4832(SI), Y2, Y8
+	VFMADD231PD    8032(SI), Y7, Y8
+	VMOVUPD        Y8, 576(DX)
+	VFMADD231PD    4832(DI), Y6, Y8
+	VFMADD231PD    8032(DI), Y4, Y8
+	VMOVUPD        Y8, 1728(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VFMADD231PD    1664(SI), Y3, Y8
+	VFMADD231PD    4864(SI), Y2, Y8
+	VFMADD231PD    8064(SI), Y7, Y8
+	VFMADD231PD    11264(SI), Y5, Y8
+	VMOVUPD        Y8, 896(DX)
+	VFMADD231PD    8064(DI), Y4, Y8
+	VMOVUPD        Y8, 1760(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y8, 1216(DX)
+	VMOVUPD        Y8, 1792(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y8, 1536(DX)
+	VMOVUPD        Y8, 1824(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y0, Y8
+	VFMADD231PD    1760(SI), Y3, Y8
+	VFMADD231PD    4960(SI), Y2, Y8
+	VFMADD231PD    8160(SI), Y7, Y8
+	VFMADD231PD    11360(SI), Y5, Y8
+	VMOVUPD        Y8, 1856(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VFMADD231PD    1920(SI), Y3, Y8
+	VFMADD231PD    5120(SI), Y2, Y8
+	VFMADD231PD    8320(SI), Y7, Y8
+	VMOVUPD        Y8, 288(DX)
+	VFMADD231PD    5120(DI), Y6, Y8
+	VFMADD231PD    8320(DI), Y4, Y8
+	VMOVUPD        Y8, 2016(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VFMADD231PD    1952(SI), Y3, Y8
+	VFMADD231PD    5152(SI), Y2, Y8
+	VFMADD231PD    8352(SI), Y7, Y8
+	VMOVUPD        Y8, 608(DX)
+	VFMADD231PD    5152(DI), Y6, Y8
+	VFMADD231PD    8352(DI), Y4, Y8
+	VMOVUPD        Y8, 2048(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VFMADD231PD    1984(SI), Y3, Y8
+	VFMADD231PD    5184(SI), Y2, Y8
+	VFMADD231PD    8384(SI), Y7, Y8
+	VMOVUPD        Y8, 928(DX)
+	VFMADD231PD    5184(DI), Y6, Y8
+	VFMADD231PD    8384(DI), Y4, Y8
+	VMOVUPD        Y8, 2080(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y8, 1248(DX)
+	VMOVUPD        Y8, 2112(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y8, 1568(DX)
+	VMOVUPD        Y8, 2144(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y8, 1888(DX)
+	VMOVUPD        Y8, 2176(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y0, Y8
+	VFMADD231PD    2112(SI), Y3, Y8
+	VFMADD231PD    5312(SI), Y2, Y8
+	VFMADD231PD    8512(SI), Y7, Y8
+	VFMADD231PD    11712(SI), Y5, Y8
+	VMOVUPD        Y8, 2208(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VFMADD231PD    2240(SI), Y3, Y8
+	VFMADD231PD    5440(SI), Y2, Y8
+	VMOVUPD        Y8, 320(DX)
+	VFMADD231PD    2240(DI), Y1, Y8
+	VFMADD231PD    5440(DI), Y6, Y8
+	VFMADD231PD    8640(DI), Y4, Y8
+	VMOVUPD        Y8, 2336(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VFMADD231PD    2272(SI), Y3, Y8
+	VFMADD231PD    5472(SI), Y2, Y8
+	VMOVUPD        Y8, 640(DX)
+	VFMADD231PD    2272(DI), Y1, Y8
+	VFMADD231PD    5472(DI), Y6, Y8
+	VFMADD231PD    8672(DI), Y4, Y8
+	VMOVUPD        Y8, 2368(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y8, 960(DX)
+	VMOVUPD        Y8, 2400(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VFMADD231PD    2336(SI), Y3, Y8
+	VFMADD231PD    5536(SI), Y2, Y8
+	VFMADD231PD    8736(SI), Y7, Y8
+	VFMADD231PD    11936(SI), Y5, Y8
+	VMOVUPD        Y8, 1280(DX)
+	VFMADD231PD    8736(DI), Y4, Y8
+	VMOVUPD        Y8, 2432(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y8, 1600(DX)
+	VMOVUPD        Y8, 2464(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y8, 1920(DX)
+	VMOVUPD        Y8, 2496(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y8, 2240(DX)
+	VMOVUPD        Y8, 2528(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y0, Y8
+	VFMADD231PD    2464(SI), Y3, Y8
+	VFMADD231PD    5664(SI), Y2, Y8
+	VFMADD231PD    8864(SI), Y7, Y8
+	VFMADD231PD    12064(SI), Y5, Y8
+	VMOVUPD        Y8, 2560(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VFMADD231PD    2560(SI), Y3, Y8
+	VFMADD231PD    5760(SI), Y2, Y8
+	VMOVUPD        Y8, 352(DX)
+	VFMADD231PD    2560(DI), Y1, Y8
+	VFMADD231PD    5760(DI), Y6, Y8
+	VFMADD231PD    8960(DI), Y4, Y8
+	VMOVUPD        Y8, 2656(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VFMADD231PD    2592(SI), Y3, Y8
+	VFMADD231PD    5792(SI), Y2, Y8
+	VMOVUPD        Y8, 672(DX)
+	VFMADD231PD    2592(DI), Y1, Y8
+	VFMADD231PD    5792(DI), Y6, Y8
+	VFMADD231PD    8992(DI), Y4, Y8
+	VMOVUPD        Y8, 2688(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VFMADD231PD    2624(SI), Y3, Y8
+	VFMADD231PD    5824(SI), Y2, Y8
+	VMOVUPD        Y8, 992(DX)
+	VFMADD231PD    2624(DI), Y1, Y8
+	VFMADD231PD    5824(DI), Y6, Y8
+	VFMADD231PD    9024(DI), Y4, Y8
+	VMOVUPD        Y8, 2720(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VFMADD231PD    2656(SI), Y3, Y8
+	VFMADD231PD    5856(SI), Y2, Y8
+	VFMADD231PD    9056(SI), Y7, Y8
+	VMOVUPD        Y8, 1312(DX)
+	VFMADD231PD    5856(DI), Y6, Y8
+	VFMADD231PD    9056(DI), Y4, Y8
+	VMOVUPD        Y8, 2752(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y8, 1632(DX)
+	VMOVUPD        Y8, 2784(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y8, 1952(DX)
+	VMOVUPD        Y8, 2816(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y8, 2272(DX)
+	VMOVUPD        Y8, 2848(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y8, 2592(DX)
+	VMOVUPD        Y8, 2880(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VMOVUPD        Y0, Y8
+	VFMADD231PD    2816(SI), Y3, Y8
+	VFMADD231PD    6016(SI), Y2, Y8
+	VFMADD231PD    9216(SI), Y7, Y8
+	VFMADD231PD    12416(SI), Y5, Y8
+	VMOVUPD        Y8, 2912(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VFMADD231PD    2880(SI), Y3, Y8
+	VFMADD231PD    6080(SI), Y2, Y8
+	VMOVUPD        Y8, 384(DX)
+	VFMADD231PD    6080(DI), Y6, Y8
+	VFMADD231PD    9280(DI), Y4, Y8
+	VMOVUPD        Y8, 2976(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VFMADD231PD    2912(SI), Y3, Y8
+	VFMADD231PD    6112(SI), Y2, Y8
+	VMOVUPD        Y8, 704(DX)
+	VFMADD231PD    6112(DI), Y6, Y8
+	VFMADD231PD    9312(DI), Y4, Y8
+	VMOVUPD        Y8, 3008(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VFMADD231PD    2944(SI), Y3, Y8
+	VFMADD231PD    6144(SI), Y2, Y8
+	VMOVUPD        Y8, 1024(DX)
+	VFMADD231PD    6144(DI), Y6, Y8
+	VFMADD231PD    9344(DI), Y4, Y8
+	VMOVUPD        Y8, 3040(DX)
+	VMOVUPD        zero<>+0(SB), Y8
+	VFMADD231PD    2976(SI), Y3, Y8
+	VFMADD231PD    6176(SI), Y2, Y8
+	VMOVUPD        Y8, 1344(DX)
+	VFMADD231PD    2976(DI), Y1, Y8
+	VFMADD231PD    6176(DI), Y6, Y8
+	VFMADD231PD    9376(DI), Y4, Y8
+	VMOVUPD        Y8, 3072(DX)
+	VMOVUPD        zero<>+0(SB), Y1
 	VMOVUPD        Y1, 1664(DX)
-	VBROADCASTF128 3728(DX), Y1
-	VINSERTF128    $0x01, 5392(DX), Y1, Y1
-	VBROADCASTF128 4560(DX), Y2
-	VINSERTF128    $0x01, 6224(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 1696(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 1728(DX)
-	VBROADCASTF128 3744(DX), Y1
-	VINSERTF128    $0x01, 5408(DX), Y1, Y1
-	VBROADCASTF128 4576(DX), Y2
-	VINSERTF128    $0x01, 6240(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 1760(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 1792(DX)
-	VBROADCASTF128 3760(DX), Y1
-	VINSERTF128    $0x01, 5424(DX), Y1, Y1
-	VBROADCASTF128 4592(DX), Y2
-	VINSERTF128    $0x01, 6256(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 1824(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VADDPD         Y0, Y1, Y1
-	VMOVUPD        Y1, 1856(DX)
-	VBROADCASTF128 3776(DX), Y1
-	VINSERTF128    $0x01, 5440(DX), Y1, Y1
-	VBROADCASTF128 4608(DX), Y2
-	VINSERTF128    $0x01, 6272(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 1888(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 1920(DX)
-	VBROADCASTF128 3792(DX), Y1
-	VINSERTF128    $0x01, 5456(DX), Y1, Y1
-	VBROADCASTF128 4624(DX), Y2
-	VINSERTF128    $0x01, 6288(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 1952(DX)
-	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        Y1, 3104(DX)
+	VMOVUPD        zero<>+0(SB), Y1
 	VMOVUPD        Y1, 1984(DX)
-	VBROADCASTF128 3808(DX), Y1
-	VINSERTF128    $0x01, 5472(DX), Y1, Y1
-	VBROADCASTF128 4640(DX), Y2
-	VINSERTF128    $0x01, 6304(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 2016(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 2048(DX)
-	VBROADCASTF128 3824(DX), Y1
-	VINSERTF128    $0x01, 5488(DX), Y1, Y1
-	VBROADCASTF128 4656(DX), Y2
-	VINSERTF128    $0x01, 6320(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 2080(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 2112(DX)
-	VBROADCASTF128 3840(DX), Y1
-	VINSERTF128    $0x01, 5504(DX), Y1, Y1
-	VBROADCASTF128 4672(DX), Y2
-	VINSERTF128    $0x01, 6336(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 2144(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 2176(DX)
-	VBROADCASTF128 3856(DX), Y1
-	VINSERTF128    $0x01, 5520(DX), Y1, Y1
-	VBROADCASTF128 4688(DX), Y2
-	VINSERTF128    $0x01, 6352(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VADDPD         Y0, Y3, Y3
-	VMOVUPD        Y3, 2208(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 2240(DX)
-	VBROADCASTF128 3872(DX), Y1
-	VINSERTF128    $0x01, 5536(DX), Y1, Y1
-	VBROADCASTF128 4704(DX), Y2
-	VINSERTF128    $0x01, 6368(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 2272(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 2304(DX)
-	VBROADCASTF128 3888(DX), Y1
-	VINSERTF128    $0x01, 5552(DX), Y1, Y1
-	VBROADCASTF128 4720(DX), Y2
-	VINSERTF128    $0x01, 6384(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 2336(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 2368(DX)
-	VBROADCASTF128 3904(DX), Y1
-	VINSERTF128    $0x01, 5568(DX), Y1, Y1
-	VBROADCASTF128 4736(DX), Y2
-	VINSERTF128    $0x01, 6400(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 2400(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 2432(DX)
-	VBROADCASTF128 3920(DX), Y1
-	VINSERTF128    $0x01, 5584(DX), Y1, Y1
-	VBROADCASTF128 4752(DX), Y2
-	VINSERTF128    $0x01, 6416(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 2464(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 2496(DX)
-	VBROADCASTF128 3936(DX), Y1
-	VINSERTF128    $0x01, 5600(DX), Y1, Y1
-	VBROADCASTF128 4768(DX), Y2
-	VINSERTF128    $0x01, 6432(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 2528(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VADDPD         Y0, Y1, Y1
-	VMOVUPD        Y1, 2560(DX)
-	VBROADCASTF128 3952(DX), Y1
-	VINSERTF128    $0x01, 5616(DX), Y1, Y1
-	VBROADCASTF128 4784(DX), Y2
-	VINSERTF128    $0x01, 6448(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 2592(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 2624(DX)
-	VBROADCASTF128 3968(DX), Y1
-	VINSERTF128    $0x01, 5632(DX), Y1, Y1
-	VBROADCASTF128 4800(DX), Y2
-	VINSERTF128    $0x01, 6464(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 2656(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 2688(DX)
-	VBROADCASTF128 3984(DX), Y1
-	VINSERTF128    $0x01, 5648(DX), Y1, Y1
-	VBROADCASTF128 4816(DX), Y2
-	VINSERTF128    $0x01, 6480(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 2720(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 2752(DX)
-	VBROADCASTF128 4000(DX), Y1
-	VINSERTF128    $0x01, 5664(DX), Y1, Y1
-	VBROADCASTF128 4832(DX), Y2
-	VINSERTF128    $0x01, 6496(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 2784(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 2816(DX)
-	VBROADCASTF128 4016(DX), Y1
-	VINSERTF128    $0x01, 5680(DX), Y1, Y1
-	VBROADCASTF128 4848(DX), Y2
-	VINSERTF128    $0x01, 6512(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 2848(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 2880(DX)
-	VBROADCASTF128 4032(DX), Y1
-	VINSERTF128    $0x01, 5696(DX), Y1, Y1
-	VBROADCASTF128 4864(DX), Y2
-	VINSERTF128    $0x01, 6528(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VADDPD         Y0, Y3, Y3
-	VMOVUPD        Y3, 2912(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 2944(DX)
-	VBROADCASTF128 4048(DX), Y1
-	VINSERTF128    $0x01, 5712(DX), Y1, Y1
-	VBROADCASTF128 4880(DX), Y2
-	VINSERTF128    $0x01, 6544(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 2976(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 3008(DX)
-	VBROADCASTF128 4064(DX), Y1
-	VINSERTF128    $0x01, 5728(DX), Y1, Y1
-	VBROADCASTF128 4896(DX), Y2
-	VINSERTF128    $0x01, 6560(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 3040(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VMOVUPD        Y1, 3072(DX)
-	VBROADCASTF128 4080(DX), Y1
-	VINSERTF128    $0x01, 5744(DX), Y1, Y1
-	VBROADCASTF128 4912(DX), Y2
-	VINSERTF128    $0x01, 6576(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 3104(DX)
-	VUNPCKHPD      Y2, Y1, Y1
 	VMOVUPD        Y1, 3136(DX)
-	VBROADCASTF128 4096(DX), Y1
-	VINSERTF128    $0x01, 5760(DX), Y1, Y1
-	VBROADCASTF128 4928(DX), Y2
-	VINSERTF128    $0x01, 6592(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 3168(DX)
-	VUNPCKHPD      Y2, Y1, Y1
+	VMOVUPD        zero<>+0(SB), Y1
+	VMOVUPD        Y1, 2304(DX)
+	VMOVUPD        Y1, 3168(DX)
+	VMOVUPD        zero<>+0(SB), Y1
+	VMOVUPD        Y1, 2624(DX)
 	VMOVUPD        Y1, 3200(DX)
-	VBROADCASTF128 4112(DX), Y1
-	VINSERTF128    $0x01, 5776(DX), Y1, Y1
-	VBROADCASTF128 4944(DX), Y2
-	VINSERTF128    $0x01, 6608(DX), Y2, Y2
-	VUNPCKLPD      Y2, Y1, Y3
-	VMOVUPD        Y3, 3232(DX)
-	VUNPCKHPD      Y2, Y1, Y1
-	VADDPD         Y0, Y1, Y1
-	VMOVUPD        Y1, 3264(DX)
-	ADDQ           $0x000019e0, DX
+	VMOVUPD        zero<>+0(SB), Y1
+	VMOVUPD        Y1, 2944(DX)
+	VMOVUPD        Y1, 3232(DX)
+	VMOVUPD        zero<>+0(SB), Y1
+	VMOVUPD        Y0, Y0
+	VFMADD231PD    3168(SI), Y3, Y0
+	VFMADD231PD    6368(SI), Y2, Y0
+	VFMADD231PD    9568(SI), Y7, Y0
+	VFMADD231PD    12768(SI), Y5, Y0
+	VMOVUPD        Y0, 3264(DX)
+	ADDQ           $0x00001020, DX
 	ADDQ           $0x10, BX
-	CMPQ           BX, 26576(SP)
+	CMPQ           BX, 16592(SP)
 	JB             assemble
-	MOVQ           26560(SP), DX
-	MOVQ           26568(SP), BX
+	MOVQ           16576(SP), DX
+	MOVQ           16584(SP), BX
 
 row0:
 	VMOVUPD 96(DX), Y0
@@ -12448,12 +11883,12 @@ row0:
 	VMOVUPD Y1, 352(DX)
 	VMULPD  Y0, Y9, Y0
 	VMOVUPD Y0, 384(DX)
-	ADDQ    $0x000019e0, DX
+	ADDQ    $0x00001020, DX
 	ADDQ    $0x10, BX
-	CMPQ    BX, 26576(SP)
+	CMPQ    BX, 16592(SP)
 	JB      row0
-	MOVQ    26560(SP), DX
-	MOVQ    26568(SP), BX
+	MOVQ    16576(SP), DX
+	MOVQ    16584(SP), BX
 
 row1:
 	VMOVUPD      416(DX), Y0
@@ -12495,12 +11930,12 @@ row1:
 	VMOVUPD      Y1, 672(DX)
 	VMULPD       Y0, Y9, Y0
 	VMOVUPD      Y0, 704(DX)
-	ADDQ         $0x000019e0, DX
+	ADDQ         $0x00001020, DX
 	ADDQ         $0x10, BX
-	CMPQ         BX, 26576(SP)
+	CMPQ         BX, 16592(SP)
 	JB           row1
-	MOVQ         26560(SP), DX
-	MOVQ         26568(SP), BX
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
 
 row2:
 	VMOVUPD      736(DX), Y0
@@ -12549,12 +11984,12 @@ row2:
 	VMOVUPD      Y1, 992(DX)
 	VMULPD       Y0, Y9, Y0
 	VMOVUPD      Y0, 1024(DX)
-	ADDQ         $0x000019e0, DX
+	ADDQ         $0x00001020, DX
 	ADDQ         $0x10, BX
-	CMPQ         BX, 26576(SP)
+	CMPQ         BX, 16592(SP)
 	JB           row2
-	MOVQ         26560(SP), DX
-	MOVQ         26568(SP), BX
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
 
 row3:
 	VMOVUPD      1056(DX), Y0
@@ -12609,12 +12044,12 @@ row3:
 	VMOVUPD      Y1, 1312(DX)
 	VMULPD       Y0, Y9, Y0
 	VMOVUPD      Y0, 1344(DX)
-	ADDQ         $0x000019e0, DX
+	ADDQ         $0x00001020, DX
 	ADDQ         $0x10, BX
-	CMPQ         BX, 26576(SP)
+	CMPQ         BX, 16592(SP)
 	JB           row3
-	MOVQ         26560(SP), DX
-	MOVQ         26568(SP), BX
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
 
 row4:
 	VMOVUPD      1376(DX), Y0
@@ -12674,12 +12109,12 @@ row4:
 	VMOVUPD      Y1, 1632(DX)
 	VMULPD       Y0, Y9, Y0
 	VMOVUPD      Y0, 1664(DX)
-	ADDQ         $0x000019e0, DX
+	ADDQ         $0x00001020, DX
 	ADDQ         $0x10, BX
-	CMPQ         BX, 26576(SP)
+	CMPQ         BX, 16592(SP)
 	JB           row4
-	MOVQ         26560(SP), DX
-	MOVQ         26568(SP), BX
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
 
 row5:
 	VMOVUPD      1696(DX), Y0
@@ -12743,12 +12178,12 @@ row5:
 	VMOVUPD      Y1, 1952(DX)
 	VMULPD       Y0, Y9, Y0
 	VMOVUPD      Y0, 1984(DX)
-	ADDQ         $0x000019e0, DX
+	ADDQ         $0x00001020, DX
 	ADDQ         $0x10, BX
-	CMPQ         BX, 26576(SP)
+	CMPQ         BX, 16592(SP)
 	JB           row5
-	MOVQ         26560(SP), DX
-	MOVQ         26568(SP), BX
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
 
 row6:
 	VMOVUPD      2016(DX), Y0
@@ -12815,12 +12250,12 @@ row6:
 	VMOVUPD      Y1, 2272(DX)
 	VMULPD       Y0, Y9, Y0
 	VMOVUPD      Y0, 2304(DX)
-	ADDQ         $0x000019e0, DX
+	ADDQ         $0x00001020, DX
 	ADDQ         $0x10, BX
-	CMPQ         BX, 26576(SP)
+	CMPQ         BX, 16592(SP)
 	JB           row6
-	MOVQ         26560(SP), DX
-	MOVQ         26568(SP), BX
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
 
 row7:
 	VMOVUPD      2336(DX), Y0
@@ -12889,12 +12324,12 @@ row7:
 	VMOVUPD      Y1, 2592(DX)
 	VMULPD       Y0, Y9, Y0
 	VMOVUPD      Y0, 2624(DX)
-	ADDQ         $0x000019e0, DX
+	ADDQ         $0x00001020, DX
 	ADDQ         $0x10, BX
-	CMPQ         BX, 26576(SP)
+	CMPQ         BX, 16592(SP)
 	JB           row7
-	MOVQ         26560(SP), DX
-	MOVQ         26568(SP), BX
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
 
 row8:
 	VMOVUPD      2656(DX), Y0
@@ -12964,12 +12399,12 @@ row8:
 	VMOVUPD      Y0, 2912(DX)
 	VMULPD       Y0, Y9, Y0
 	VMOVUPD      Y0, 2944(DX)
-	ADDQ         $0x000019e0, DX
+	ADDQ         $0x00001020, DX
 	ADDQ         $0x10, BX
-	CMPQ         BX, 26576(SP)
+	CMPQ         BX, 16592(SP)
 	JB           row8
-	MOVQ         26560(SP), DX
-	MOVQ         26568(SP), BX
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
 
 row9:
 	VMOVUPD      2976(DX), Y0
@@ -13039,14 +12474,14 @@ row9:
 	VMOVUPD      one<>+0(SB), Y0
 	VDIVPD       Y9, Y0, Y0
 	VMOVUPD      Y0, 3264(DX)
-	ADDQ         $0x000019e0, DX
+	ADDQ         $0x00001020, DX
 	ADDQ         $0x10, BX
-	CMPQ         BX, 26576(SP)
+	CMPQ         BX, 16592(SP)
 	JB           row9
-	MOVQ         26560(SP), DX
-	MOVQ         26568(SP), BX
+	MOVQ         16576(SP), DX
+	MOVQ         16584(SP), BX
 
-finish:
+finish0:
 	VMOVUPD zero<>+0(SB), Y0
 	VMOVUPD zero<>+0(SB), Y1
 	VMOVUPD zero<>+0(SB), Y2
@@ -13066,7 +12501,7 @@ face0:
 	SHRQ         $0x02, R9
 	IMUL3Q       $0x00000140, R9, R9
 	ADDQ         (CX), R9
-	VBROADCASTSD 3296(DX)(SI*8), Y3
+	VBROADCASTSD 3616(DX)(SI*8), Y3
 	LEAQ         (R10)(SI*4), R10
 	IMUL3Q       $0x000003c0, R10, SI
 	ADDQ         96(AX), SI
@@ -13120,9 +12555,9 @@ face0:
 	JNZ          face0
 
 face0_done:
-	VMOVUPD Y0, 3328(DX)
-	VMOVUPD Y1, 3360(DX)
-	VMOVUPD Y2, 3392(DX)
+	VMOVUPD Y0, 3648(DX)
+	VMOVUPD Y1, 3680(DX)
+	VMOVUPD Y2, 3712(DX)
 	VMOVUPD zero<>+0(SB), Y0
 	VMOVUPD zero<>+0(SB), Y1
 	VMOVUPD zero<>+0(SB), Y2
@@ -13142,7 +12577,7 @@ face1:
 	SHRQ         $0x02, R9
 	IMUL3Q       $0x00000140, R9, R9
 	ADDQ         (CX), R9
-	VBROADCASTSD 4128(DX)(SI*8), Y3
+	VBROADCASTSD 3744(DX)(SI*8), Y3
 	LEAQ         (R10)(SI*4), R10
 	IMUL3Q       $0x000003c0, R10, SI
 	ADDQ         96(AX), SI
@@ -13196,9 +12631,9 @@ face1:
 	JNZ          face1
 
 face1_done:
-	VMOVUPD Y0, 4160(DX)
-	VMOVUPD Y1, 4192(DX)
-	VMOVUPD Y2, 4224(DX)
+	VMOVUPD Y0, 3776(DX)
+	VMOVUPD Y1, 3808(DX)
+	VMOVUPD Y2, 3840(DX)
 	VMOVUPD zero<>+0(SB), Y0
 	VMOVUPD zero<>+0(SB), Y1
 	VMOVUPD zero<>+0(SB), Y2
@@ -13218,7 +12653,7 @@ face2:
 	SHRQ         $0x02, R9
 	IMUL3Q       $0x00000140, R9, R9
 	ADDQ         (CX), R9
-	VBROADCASTSD 4960(DX)(SI*8), Y3
+	VBROADCASTSD 3872(DX)(SI*8), Y3
 	LEAQ         (R10)(SI*4), R10
 	IMUL3Q       $0x000003c0, R10, SI
 	ADDQ         96(AX), SI
@@ -13272,9 +12707,9 @@ face2:
 	JNZ          face2
 
 face2_done:
-	VMOVUPD Y0, 4992(DX)
-	VMOVUPD Y1, 5024(DX)
-	VMOVUPD Y2, 5056(DX)
+	VMOVUPD Y0, 3904(DX)
+	VMOVUPD Y1, 3936(DX)
+	VMOVUPD Y2, 3968(DX)
 	VMOVUPD zero<>+0(SB), Y0
 	VMOVUPD zero<>+0(SB), Y1
 	VMOVUPD zero<>+0(SB), Y2
@@ -13294,7 +12729,7 @@ face3:
 	SHRQ         $0x02, R9
 	IMUL3Q       $0x00000140, R9, R9
 	ADDQ         (CX), R9
-	VBROADCASTSD 5792(DX)(SI*8), Y3
+	VBROADCASTSD 4000(DX)(SI*8), Y3
 	LEAQ         (R10)(SI*4), R10
 	IMUL3Q       $0x000003c0, R10, SI
 	ADDQ         96(AX), SI
@@ -13348,9 +12783,9 @@ face3:
 	JNZ          face3
 
 face3_done:
-	VMOVUPD        Y0, 5824(DX)
-	VMOVUPD        Y1, 5856(DX)
-	VMOVUPD        Y2, 5888(DX)
+	VMOVUPD        Y0, 4032(DX)
+	VMOVUPD        Y1, 4064(DX)
+	VMOVUPD        Y2, 4096(DX)
 	MOVL           (BX), SI
 	SHRL           $0x04, SI
 	IMUL3Q         $0x00000140, SI, SI
@@ -13375,10 +12810,10 @@ face3_done:
 	ADDQ           (CX), R9
 	MOVQ           112(CX), R10
 	LEAQ           (R9)(R10*8), R9
-	VBROADCASTF128 3328(DX), Y0
-	VINSERTF128    $0x01, 4992(DX), Y0, Y0
-	VBROADCASTF128 4160(DX), Y1
-	VINSERTF128    $0x01, 5824(DX), Y1, Y1
+	VBROADCASTF128 3648(DX), Y0
+	VINSERTF128    $0x01, 3904(DX), Y0, Y0
+	VBROADCASTF128 3776(DX), Y1
+	VINSERTF128    $0x01, 4032(DX), Y1, Y1
 	VUNPCKLPD      Y1, Y0, Y2
 	VBROADCASTSD   (SI), Y3
 	VBROADCASTSD   (DI), Y4
@@ -13397,10 +12832,10 @@ face3_done:
 	VBROADCASTSD   32(R9), Y3
 	VBLENDPD       $0x08, Y3, Y1, Y1
 	VADDPD         Y0, Y1, Y0
-	VBROADCASTF128 3344(DX), Y1
-	VINSERTF128    $0x01, 5008(DX), Y1, Y1
-	VBROADCASTF128 4176(DX), Y3
-	VINSERTF128    $0x01, 5840(DX), Y3, Y3
+	VBROADCASTF128 3664(DX), Y1
+	VINSERTF128    $0x01, 3920(DX), Y1, Y1
+	VBROADCASTF128 3792(DX), Y3
+	VINSERTF128    $0x01, 4048(DX), Y3, Y3
 	VUNPCKLPD      Y3, Y1, Y4
 	VBROADCASTSD   64(SI), Y5
 	VBROADCASTSD   64(DI), Y6
@@ -13419,10 +12854,10 @@ face3_done:
 	VBROADCASTSD   96(R9), Y5
 	VBLENDPD       $0x08, Y5, Y3, Y3
 	VADDPD         Y1, Y3, Y1
-	VBROADCASTF128 3360(DX), Y3
-	VINSERTF128    $0x01, 5024(DX), Y3, Y3
-	VBROADCASTF128 4192(DX), Y5
-	VINSERTF128    $0x01, 5856(DX), Y5, Y5
+	VBROADCASTF128 3680(DX), Y3
+	VINSERTF128    $0x01, 3936(DX), Y3, Y3
+	VBROADCASTF128 3808(DX), Y5
+	VINSERTF128    $0x01, 4064(DX), Y5, Y5
 	VUNPCKLPD      Y5, Y3, Y6
 	VBROADCASTSD   128(SI), Y7
 	VBROADCASTSD   128(DI), Y8
@@ -13441,10 +12876,10 @@ face3_done:
 	VBROADCASTSD   160(R9), Y7
 	VBLENDPD       $0x08, Y7, Y5, Y5
 	VADDPD         Y3, Y5, Y3
-	VBROADCASTF128 3376(DX), Y5
-	VINSERTF128    $0x01, 5040(DX), Y5, Y5
-	VBROADCASTF128 4208(DX), Y7
-	VINSERTF128    $0x01, 5872(DX), Y7, Y7
+	VBROADCASTF128 3696(DX), Y5
+	VINSERTF128    $0x01, 3952(DX), Y5, Y5
+	VBROADCASTF128 3824(DX), Y7
+	VINSERTF128    $0x01, 4080(DX), Y7, Y7
 	VUNPCKLPD      Y7, Y5, Y8
 	VBROADCASTSD   192(SI), Y9
 	VBROADCASTSD   192(DI), Y10
@@ -13463,10 +12898,10 @@ face3_done:
 	VBROADCASTSD   224(R9), Y9
 	VBLENDPD       $0x08, Y9, Y7, Y7
 	VADDPD         Y5, Y7, Y5
-	VBROADCASTF128 3392(DX), Y7
-	VINSERTF128    $0x01, 5056(DX), Y7, Y7
-	VBROADCASTF128 4224(DX), Y9
-	VINSERTF128    $0x01, 5888(DX), Y9, Y9
+	VBROADCASTF128 3712(DX), Y7
+	VINSERTF128    $0x01, 3968(DX), Y7, Y7
+	VBROADCASTF128 3840(DX), Y9
+	VINSERTF128    $0x01, 4096(DX), Y9, Y9
 	VUNPCKLPD      Y9, Y7, Y10
 	VBROADCASTSD   256(SI), Y11
 	VBROADCASTSD   256(DI), Y12
@@ -13587,25 +13022,26 @@ face3_done:
 	VFNMADD231PD   480(DX), Y4, Y0
 	VFNMADD231PD   160(DX), Y4, Y2
 	VFNMADD231PD   128(DX), Y0, Y2
-	MOVQ           192(AX), R10
+	MOVQ           240(AX), R10
 	VANDPD         magnitudeMask<>+0(SB), Y0, Y9
 	VMULPD         32(R10), Y9, Y9
 	VANDPD         magnitudeMask<>+0(SB), Y4, Y11
-	VFMADD231PD    64(R10), Y11, Y9
-	VANDPD         magnitudeMask<>+0(SB), Y1, Y11
-	VFMADD231PD    96(R10), Y11, Y9
-	VANDPD         magnitudeMask<>+0(SB), Y6, Y11
-	VFMADD231PD    128(R10), Y11, Y9
-	VANDPD         magnitudeMask<>+0(SB), Y3, Y11
-	VFMADD231PD    160(R10), Y11, Y9
-	VANDPD         magnitudeMask<>+0(SB), Y8, Y11
-	VFMADD231PD    192(R10), Y11, Y9
-	VANDPD         magnitudeMask<>+0(SB), Y5, Y11
-	VFMADD231PD    224(R10), Y11, Y9
-	VANDPD         magnitudeMask<>+0(SB), Y10, Y11
-	VFMADD231PD    256(R10), Y11, Y9
-	VANDPD         magnitudeMask<>+0(SB), Y7, Y11
-	VFMADD231PD    288(R10), Y11, Y9
+	VMULPD         64(R10), Y11, Y11
+	VANDPD         magnitudeMask<>+0(SB), Y1, Y12
+	VFMADD231PD    96(R10), Y12, Y9
+	VANDPD         magnitudeMask<>+0(SB), Y6, Y12
+	VFMADD231PD    128(R10), Y12, Y11
+	VANDPD         magnitudeMask<>+0(SB), Y3, Y12
+	VFMADD231PD    160(R10), Y12, Y9
+	VANDPD         magnitudeMask<>+0(SB), Y8, Y12
+	VFMADD231PD    192(R10), Y12, Y11
+	VANDPD         magnitudeMask<>+0(SB), Y5, Y12
+	VFMADD231PD    224(R10), Y12, Y9
+	VANDPD         magnitudeMask<>+0(SB), Y10, Y12
+	VFMADD231PD    256(R10), Y12, Y11
+	VANDPD         magnitudeMask<>+0(SB), Y7, Y12
+	VFMADD231PD    288(R10), Y12, Y9
+	VADDPD         Y11, Y9, Y9
 	VANDPD         magnitudeMask<>+0(SB), Y2, Y11
 	VADDPD         Y9, Y11, Y11
 	VCMPPD         $0x11, negligible<>+0(SB), Y11, Y11
@@ -13630,10 +13066,10 @@ flushed:
 	VTESTPD Y9, Y9
 	JZ      finished
 	VMOVUPD Y2, Y11
-	MOVQ    168(AX), R10
-	MOVQ    176(AX), R11
+	MOVQ    216(AX), R10
+	MOVQ    224(AX), R11
 	IMUL3Q  $0x00000020, R11, R11
-	ADDQ    168(AX), R11
+	ADDQ    216(AX), R11
 	CMPQ    R10, R11
 	JAE     point_done
 
@@ -13787,11 +13223,11 @@ finished:
 	VMOVHPD      X7, 288(DI)
 	VMOVSD       X0, 288(R8)
 	VMOVHPD      X0, 288(R9)
-	ADDQ         $0x000019e0, DX
+	ADDQ         $0x00001020, DX
 	ADDQ         $0x10, BX
-	CMPQ         BX, 26576(SP)
-	JB           finish
-	CMPQ         BX, 26584(SP)
+	CMPQ         BX, 16592(SP)
+	JB           finish0
+	CMPQ         BX, 16600(SP)
 	JB           batch
 
 batch_done:
@@ -13799,8 +13235,8 @@ batch_done:
 	RET
 
 // func advanceTetrahedron2(s *Set, job *Stage)
-// Requires: AVX, FMA3
-TEXT ·advanceTetrahedron2(SB), $880-16
+// Requires: AVX, CMOV, FMA3, MMX+
+TEXT ·advanceTetrahedron2(SB), $888-16
 	MOVQ   s+0(FP), AX
 	MOVQ   job+8(FP), CX
 	LEAQ   63(SP), DX
@@ -13813,11 +13249,15 @@ TEXT ·advanceTetrahedron2(SB), $880-16
 	IMUL3Q $0x00000048, R9, R9
 	ADDQ   (CX), R9
 	MOVQ   R9, 864(SP)
+	MOVQ   64(CX), R9
+	IMUL3Q $0x00000008, R9, R9
+	ADDQ   56(CX), R9
+	MOVQ   R9, 872(SP)
 	MOVQ   96(CX), R9
 	IMUL3Q $0x00000001, R9, R9
 	ADDQ   88(CX), R9
-	MOVQ   R9, 872(SP)
-	CMPQ   DI, 872(SP)
+	MOVQ   R9, 880(SP)
+	CMPQ   DI, 880(SP)
 	JAE    cell_done
 
 cell:
@@ -14138,10 +13578,55 @@ cell:
 	JAE          block_done
 
 block:
+	LEAQ         864(SI), R10
+	CMPQ         R10, 872(SP)
+	CMOVQCC      SI, R10
+	MOVL         32(R10), R11
+	IMUL3Q       $0x00000140, R11, R11
+	ADDQ         24(R9), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+	PREFETCHT0   192(R11)
+	PREFETCHT0   256(R11)
+	MOVL         104(R10), R11
+	IMUL3Q       $0x00000140, R11, R11
+	ADDQ         24(R9), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+	PREFETCHT0   192(R11)
+	PREFETCHT0   256(R11)
+	MOVL         176(R10), R11
+	IMUL3Q       $0x00000140, R11, R11
+	ADDQ         24(R9), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+	PREFETCHT0   192(R11)
+	PREFETCHT0   256(R11)
+	MOVL         248(R10), R10
+	IMUL3Q       $0x00000140, R10, R10
+	ADDQ         24(R9), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+	PREFETCHT0   256(R10)
 	MOVQ         R8, R10
 	ADDQ         (R9), R10
+	PREFETCHT0   5120(R10)
+	PREFETCHT0   5184(R10)
+	PREFETCHT0   5248(R10)
+	PREFETCHT0   5312(R10)
+	PREFETCHT0   5376(R10)
 	MOVQ         R8, R11
 	ADDQ         24(R9), R11
+	PREFETCHT0   5120(R11)
+	PREFETCHT0   5184(R11)
+	PREFETCHT0   5248(R11)
+	PREFETCHT0   5312(R11)
+	PREFETCHT0   5376(R11)
 	VBROADCASTSD (BX), Y0
 	VBROADCASTSD 8(BX), Y1
 	VMULPD       (R10), Y0, Y2
@@ -14318,7 +13803,7 @@ block:
 	VFMADD231PD  Y1, Y11, Y10
 	VBROADCASTSD 792(DX), Y1
 	VFMADD231PD  Y1, Y11, Y0
-	MOVQ         144(AX), R10
+	MOVQ         192(AX), R10
 	XORL         R11, R11
 
 flux:
@@ -14327,7 +13812,7 @@ flux:
 	ADDQ         24(R9), R13
 	MOVL         4(SI)(R11*8), R12
 	IMUL3Q       $0x00000140, R12, R12
-	ADDQ         144(AX), R12
+	ADDQ         192(AX), R12
 	VMOVUPD      (R13), Y1
 	VMOVUPD      32(R13), Y11
 	VFMADD231PD  32(R12), Y11, Y1
@@ -14363,25 +13848,26 @@ flux:
 	INCQ         R11
 	CMPQ         R11, $0x24
 	JB           flux
-	MOVQ         192(AX), R10
+	MOVQ         240(AX), R10
 	VANDPD       magnitudeMask<>+0(SB), Y3, Y1
 	VMULPD       32(R10), Y1, Y1
 	VANDPD       magnitudeMask<>+0(SB), Y4, Y11
-	VFMADD231PD  64(R10), Y11, Y1
-	VANDPD       magnitudeMask<>+0(SB), Y5, Y11
-	VFMADD231PD  96(R10), Y11, Y1
-	VANDPD       magnitudeMask<>+0(SB), Y6, Y11
-	VFMADD231PD  128(R10), Y11, Y1
-	VANDPD       magnitudeMask<>+0(SB), Y7, Y11
-	VFMADD231PD  160(R10), Y11, Y1
-	VANDPD       magnitudeMask<>+0(SB), Y8, Y11
-	VFMADD231PD  192(R10), Y11, Y1
-	VANDPD       magnitudeMask<>+0(SB), Y9, Y11
-	VFMADD231PD  224(R10), Y11, Y1
-	VANDPD       magnitudeMask<>+0(SB), Y10, Y11
-	VFMADD231PD  256(R10), Y11, Y1
-	VANDPD       magnitudeMask<>+0(SB), Y0, Y11
-	VFMADD231PD  288(R10), Y11, Y1
+	VMULPD       64(R10), Y11, Y11
+	VANDPD       magnitudeMask<>+0(SB), Y5, Y12
+	VFMADD231PD  96(R10), Y12, Y1
+	VANDPD       magnitudeMask<>+0(SB), Y6, Y12
+	VFMADD231PD  128(R10), Y12, Y11
+	VANDPD       magnitudeMask<>+0(SB), Y7, Y12
+	VFMADD231PD  160(R10), Y12, Y1
+	VANDPD       magnitudeMask<>+0(SB), Y8, Y12
+	VFMADD231PD  192(R10), Y12, Y11
+	VANDPD       magnitudeMask<>+0(SB), Y9, Y12
+	VFMADD231PD  224(R10), Y12, Y1
+	VANDPD       magnitudeMask<>+0(SB), Y10, Y12
+	VFMADD231PD  256(R10), Y12, Y11
+	VANDPD       magnitudeMask<>+0(SB), Y0, Y12
+	VFMADD231PD  288(R10), Y12, Y1
+	VADDPD       Y11, Y1, Y1
 	VANDPD       magnitudeMask<>+0(SB), Y2, Y11
 	VADDPD       Y1, Y11, Y11
 	VCMPPD       $0x11, negligible<>+0(SB), Y11, Y11
@@ -14406,10 +13892,10 @@ flushed:
 	VTESTPD Y1, Y1
 	JZ      finished
 	VMOVUPD Y2, Y11
-	MOVQ    168(AX), R10
-	MOVQ    176(AX), R11
+	MOVQ    216(AX), R10
+	MOVQ    224(AX), R11
 	IMUL3Q  $0x00000020, R11, R11
-	ADDQ    168(AX), R11
+	ADDQ    216(AX), R11
 	CMPQ    R10, R11
 	JAE     point_done
 
@@ -14460,28 +13946,33 @@ point_done:
 	VFMADD231PD Y13, Y12, Y2
 
 finished:
-	MOVQ    R8, R10
-	ADDQ    48(R9), R10
-	VMOVUPD Y2, (R10)
-	VMOVUPD Y3, 32(R10)
-	VMOVUPD Y4, 64(R10)
-	VMOVUPD Y5, 96(R10)
-	VMOVUPD Y6, 128(R10)
-	VMOVUPD Y7, 160(R10)
-	VMOVUPD Y8, 192(R10)
-	VMOVUPD Y9, 224(R10)
-	VMOVUPD Y10, 256(R10)
-	VMOVUPD Y0, 288(R10)
-	ADDQ    $0x48, R9
-	CMPQ    R9, 864(SP)
-	JB      block
+	MOVQ       R8, R10
+	ADDQ       48(R9), R10
+	PREFETCHT0 5120(R10)
+	PREFETCHT0 5184(R10)
+	PREFETCHT0 5248(R10)
+	PREFETCHT0 5312(R10)
+	PREFETCHT0 5376(R10)
+	VMOVUPD    Y2, (R10)
+	VMOVUPD    Y3, 32(R10)
+	VMOVUPD    Y4, 64(R10)
+	VMOVUPD    Y5, 96(R10)
+	VMOVUPD    Y6, 128(R10)
+	VMOVUPD    Y7, 160(R10)
+	VMOVUPD    Y8, 192(R10)
+	VMOVUPD    Y9, 224(R10)
+	VMOVUPD    Y10, 256(R10)
+	VMOVUPD    Y0, 288(R10)
+	ADDQ       $0x48, R9
+	CMPQ       R9, 864(SP)
+	JB         block
 
 block_done:
 	ADDQ $0x00000190, BX
 	ADDQ $0x00000120, SI
 	ADDQ $0x00000140, R8
 	INCQ DI
-	CMPQ DI, 872(SP)
+	CMPQ DI, 880(SP)
 	JB   cell
 
 cell_done:
@@ -14512,25 +14003,26 @@ cell:
 	VMOVUPD     224(DX), Y7
 	VMOVUPD     256(DX), Y8
 	VMOVUPD     288(DX), Y9
-	MOVQ        192(AX), DI
+	MOVQ        240(AX), DI
 	VANDPD      magnitudeMask<>+0(SB), Y1, Y10
 	VMULPD      32(DI), Y10, Y10
 	VANDPD      magnitudeMask<>+0(SB), Y2, Y11
-	VFMADD231PD 64(DI), Y11, Y10
-	VANDPD      magnitudeMask<>+0(SB), Y3, Y11
-	VFMADD231PD 96(DI), Y11, Y10
-	VANDPD      magnitudeMask<>+0(SB), Y4, Y11
-	VFMADD231PD 128(DI), Y11, Y10
-	VANDPD      magnitudeMask<>+0(SB), Y5, Y11
-	VFMADD231PD 160(DI), Y11, Y10
-	VANDPD      magnitudeMask<>+0(SB), Y6, Y11
-	VFMADD231PD 192(DI), Y11, Y10
-	VANDPD      magnitudeMask<>+0(SB), Y7, Y11
-	VFMADD231PD 224(DI), Y11, Y10
-	VANDPD      magnitudeMask<>+0(SB), Y8, Y11
-	VFMADD231PD 256(DI), Y11, Y10
-	VANDPD      magnitudeMask<>+0(SB), Y9, Y11
-	VFMADD231PD 288(DI), Y11, Y10
+	VMULPD      64(DI), Y11, Y11
+	VANDPD      magnitudeMask<>+0(SB), Y3, Y12
+	VFMADD231PD 96(DI), Y12, Y10
+	VANDPD      magnitudeMask<>+0(SB), Y4, Y12
+	VFMADD231PD 128(DI), Y12, Y11
+	VANDPD      magnitudeMask<>+0(SB), Y5, Y12
+	VFMADD231PD 160(DI), Y12, Y10
+	VANDPD      magnitudeMask<>+0(SB), Y6, Y12
+	VFMADD231PD 192(DI), Y12, Y11
+	VANDPD      magnitudeMask<>+0(SB), Y7, Y12
+	VFMADD231PD 224(DI), Y12, Y10
+	VANDPD      magnitudeMask<>+0(SB), Y8, Y12
+	VFMADD231PD 256(DI), Y12, Y11
+	VANDPD      magnitudeMask<>+0(SB), Y9, Y12
+	VFMADD231PD 288(DI), Y12, Y10
+	VADDPD      Y11, Y10, Y10
 	VANDPD      magnitudeMask<>+0(SB), Y0, Y11
 	VADDPD      Y10, Y11, Y11
 	VCMPPD      $0x11, negligible<>+0(SB), Y11, Y11
@@ -14553,10 +14045,10 @@ flushed:
 	VTESTPD Y10, Y10
 	JZ      finished
 	VMOVUPD Y0, Y11
-	MOVQ    168(AX), DI
-	MOVQ    176(AX), R8
+	MOVQ    216(AX), DI
+	MOVQ    224(AX), R8
 	IMUL3Q  $0x00000020, R8, R8
-	ADDQ    168(AX), R8
+	ADDQ    216(AX), R8
 	CMPQ    DI, R8
 	JAE     point_done
 
@@ -14651,25 +14143,26 @@ cell:
 	VMOVUPD     224(DX), Y9
 	VMOVUPD     256(DX), Y10
 	VMOVUPD     288(DX), Y11
-	MOVQ        192(AX), SI
+	MOVQ        240(AX), SI
 	VANDPD      magnitudeMask<>+0(SB), Y3, Y12
 	VMULPD      32(SI), Y12, Y12
 	VANDPD      magnitudeMask<>+0(SB), Y4, Y13
-	VFMADD231PD 64(SI), Y13, Y12
-	VANDPD      magnitudeMask<>+0(SB), Y5, Y13
-	VFMADD231PD 96(SI), Y13, Y12
-	VANDPD      magnitudeMask<>+0(SB), Y6, Y13
-	VFMADD231PD 128(SI), Y13, Y12
-	VANDPD      magnitudeMask<>+0(SB), Y7, Y13
-	VFMADD231PD 160(SI), Y13, Y12
-	VANDPD      magnitudeMask<>+0(SB), Y8, Y13
-	VFMADD231PD 192(SI), Y13, Y12
-	VANDPD      magnitudeMask<>+0(SB), Y9, Y13
-	VFMADD231PD 224(SI), Y13, Y12
-	VANDPD      magnitudeMask<>+0(SB), Y10, Y13
-	VFMADD231PD 256(SI), Y13, Y12
-	VANDPD      magnitudeMask<>+0(SB), Y11, Y13
-	VFMADD231PD 288(SI), Y13, Y12
+	VMULPD      64(SI), Y13, Y13
+	VANDPD      magnitudeMask<>+0(SB), Y5, Y14
+	VFMADD231PD 96(SI), Y14, Y12
+	VANDPD      magnitudeMask<>+0(SB), Y6, Y14
+	VFMADD231PD 128(SI), Y14, Y13
+	VANDPD      magnitudeMask<>+0(SB), Y7, Y14
+	VFMADD231PD 160(SI), Y14, Y12
+	VANDPD      magnitudeMask<>+0(SB), Y8, Y14
+	VFMADD231PD 192(SI), Y14, Y13
+	VANDPD      magnitudeMask<>+0(SB), Y9, Y14
+	VFMADD231PD 224(SI), Y14, Y12
+	VANDPD      magnitudeMask<>+0(SB), Y10, Y14
+	VFMADD231PD 256(SI), Y14, Y13
+	VANDPD      magnitudeMask<>+0(SB), Y11, Y14
+	VFMADD231PD 288(SI), Y14, Y12
+	VADDPD      Y13, Y12, Y12
 	VSUBPD      Y12, Y2, Y13
 	VCMPPD      $0x11, Y0, Y13, Y13
 	VADDPD      Y12, Y2, Y12
@@ -14677,10 +14170,10 @@ cell:
 	VORPD       Y12, Y13, Y13
 	VTESTPD     Y13, Y13
 	JZ          next
-	MOVQ        168(AX), SI
-	MOVQ        176(AX), DI
+	MOVQ        216(AX), SI
+	MOVQ        224(AX), DI
 	IMUL3Q      $0x00000020, DI, DI
-	ADDQ        168(AX), DI
+	ADDQ        216(AX), DI
 	CMPQ        SI, DI
 	JAE         point_done
 

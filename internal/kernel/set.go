@@ -6,6 +6,9 @@ package kernel
 
 import (
 	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/rtempi/rtempi/dg"
 	"github.com/rtempi/rtempi/internal/lanes"
@@ -35,6 +38,8 @@ type Set struct {
 
 	// These tables repeat each number in all lanes.
 
+	faceProducts, derivatives []lanes.Vec // as StreamingTables returns them
+
 	trace      []lanes.Vec // [face][face function][function]: coefficients of the trace
 	faceValues []lanes.Vec // [face][point][function]
 	points     []lanes.Vec // [positivity point][function]
@@ -60,7 +65,8 @@ func New(e *dg.Element, generic bool) *Set {
 		s.vector = vectorKernelsOf(e.Dim(), e.Degree())
 	}
 	s.tabulateFaces(e)
-	s.tabulateVolume(e)
+	s.tabulateMoments(e)
+	s.tabulateStreaming(e)
 	values := e.Basis(e.PositivityPoints()...)
 	bounds := make([]float64, s.Size)
 	for i, value := range values {
@@ -93,12 +99,10 @@ func (s *Set) tabulateFaces(e *dg.Element) {
 	rule := e.FaceQuadrature()
 	faceBasis := e.Face().Basis(rule.Points...)
 	var trace, faceValues []float64
-	s.stream = s.makeMatrices(2 * (s.Dim + 1))
 	for f := range s.Dim + 1 {
 		values := e.Basis(rule.OnFace(f).Points...)
 		faceValues = append(faceValues, values...)
 		trace = append(trace, rule.Products(faceBasis, values)...)
-		copy(s.matrix(s.stream, 2*f), rule.Products(values, values))
 	}
 	s.trace, s.faceValues = splat(trace), splat(faceValues)
 	n, perFace := s.Size, s.Size*s.FacePoints
@@ -112,7 +116,7 @@ func (s *Set) tabulateFaces(e *dg.Element) {
 	}
 }
 
-func (s *Set) tabulateVolume(e *dg.Element) {
+func (s *Set) tabulateMoments(e *dg.Element) {
 	rule := e.Quadrature(2 * e.Degree())
 	values := e.Basis(rule.Points...)
 	weights := make([]float64, len(rule.Weights))
@@ -125,10 +129,34 @@ func (s *Set) tabulateVolume(e *dg.Element) {
 			}
 			copy(s.matrix(s.moments, v*s.Dim+k-1), dg.Rule{Weights: weights}.Products(slopes, values))
 		}
-		for i, derivative := range rule.Products(slopes, values) {
-			s.matrix(s.stream, 2*k)[i] += derivative / float64(s.Dim)
-			s.matrix(s.stream, 2*k+1)[i] = derivative / float64(s.Dim)
+	}
+}
+
+// StreamingTables returns the mean of φ_i φ_j on each face, and of ∂_k φ_i φ_j / dim for k = 1 … dim. The
+// streaming matrix is the sum of the first times the outflows, and the second times the flows of the faces k.
+func StreamingTables(e *dg.Element) (faceProducts, derivatives [][]float64) {
+	face, rule := e.FaceQuadrature(), e.Quadrature(2*e.Degree())
+	for f := range e.Dim() + 1 {
+		values := e.Basis(face.OnFace(f).Points...)
+		faceProducts = append(faceProducts, face.Products(values, values))
+		if f > 0 {
+			derivative := rule.Products(e.Slopes(f, rule.Points...), e.Basis(rule.Points...))
+			floats.Scale(1/float64(e.Dim()), derivative)
+			derivatives = append(derivatives, derivative)
 		}
+	}
+	return faceProducts, derivatives
+}
+
+func (s *Set) tabulateStreaming(e *dg.Element) {
+	faceProducts, derivatives := StreamingTables(e)
+	s.faceProducts, s.derivatives = splat(slices.Concat(faceProducts...)), splat(slices.Concat(derivatives...))
+	s.stream = s.makeMatrices(2 * (s.Dim + 1))
+	for f, products := range faceProducts {
+		if f > 0 {
+			copy(s.matrix(s.stream, 2*f+1), derivatives[f-1])
+		}
+		floats.AddTo(s.matrix(s.stream, 2*f), products, s.matrix(s.stream, 2*f+1))
 	}
 }
 

@@ -60,10 +60,10 @@ type Sweep struct {
 	// Collision holds σ|K| for each cell or, if Varying is set, the matrix ∫ σ φ_i φ_j.
 	Collision []lanes.Vec
 	Varying   bool
-	Steps     []Step
+	// Beyond 1D, each four Steps must be independent cells, of which the last may be repeated to fill up.
+	Steps []Step
 	// Wavefront confines the job to one Lane of U, Collision and Limited; InverseLength then repeats
-	// that lane's. Each four Steps must be independent cells, of which the last may be repeated to fill up.
-	// It does not go with Varying.
+	// that lane's. It does not go with Varying or 1D.
 	Wavefront bool
 	Lane      int
 
@@ -104,7 +104,10 @@ func (s *Set) solveChannels(job *Sweep) {
 	var streamSpace [MaxSize * MaxSize]float64
 	var trace [MaxSize]lanes.Vec
 	a, stream := matrixSpace[:n*n], streamSpace[:n*n]
-	for _, step := range job.Steps {
+	for i, step := range job.Steps {
+		if i > 0 && step == job.Steps[i-1] {
+			continue
+		}
 		c := int(step.Cell())
 		cell, u := &job.Cells[c], job.U[c*n:][:n]
 		for f, flow := range s.streaming(stream, cell, &job.Axis) {

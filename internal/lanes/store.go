@@ -56,13 +56,28 @@ func Make(n int) []Vec {
 	return vecs
 }
 
+// MakeBlocks returns count blocks of size zero Vecs. They start at different places within a page:
+// blocks that are read side by side would otherwise compete for the same few cache sets.
+func MakeBlocks(count, size int) [][]Vec {
+	const page, shift = 128, 10 // in Vecs
+	stride := size
+	if size >= page {
+		stride = (size+page-1)/page*page + shift
+	}
+	all, blocks := Make(count*stride), make([][]Vec, count)
+	for b := range blocks {
+		blocks[b] = all[b*stride:][:size:size]
+	}
+	return blocks
+}
+
 // Store holds coefficients as [block][cell][basis function][lane]. Each component has one lane of one
 // block; lanes without a component stay 0.
 type Store struct {
 	dim, degree int
 	cells, size int
 	slots       []int32
-	data        []Vec
+	blocks      [][]Vec
 }
 
 // NewStore returns zeros for polynomials of one dimension and degree with size coefficients.
@@ -72,7 +87,7 @@ func NewStore(dim, degree, size, cells int, slots []int32) *Store {
 	for _, slot := range slots {
 		blocks = max(blocks, int(slot)/Width+1)
 	}
-	return &Store{dim, degree, cells, size, slots, Make(blocks * cells * size)}
+	return &Store{dim, degree, cells, size, slots, MakeBlocks(blocks, cells*size)}
 }
 
 // Shape returns the dimension and degree of the polynomials.
@@ -85,10 +100,10 @@ func (s *Store) Cells() int { return s.cells }
 func (s *Store) Components() int { return len(s.slots) }
 
 // Blocks returns the number of blocks.
-func (s *Store) Blocks() int { return len(s.data) / max(s.cells*s.size, 1) }
+func (s *Store) Blocks() int { return len(s.blocks) }
 
 // Block returns the coefficients of all cells in block b.
-func (s *Store) Block(b int) []Vec { return s.data[b*s.cells*s.size:][:s.cells*s.size] }
+func (s *Store) Block(b int) []Vec { return s.blocks[b] }
 
 // Cell returns the coefficients of a cell in the block of a component, and the component's lane.
 func (s *Store) Cell(cell, component int) (coefficients []Vec, lane int) {

@@ -21,6 +21,7 @@ func (s shape) emitAdvance() {
 	IMUL3Q(U32(s.cellBytes), addressOf(job.Field("First")), offset)
 	var layout kernel.StageBlock
 	blocksEnd := spill(endOf(job.Field("Blocks"), int(unsafe.Sizeof(layout))))
+	upwindsEnd := spill(endOf(job.Field("Upwinds"), 8))
 	while("cell", marks, spill(endOf(job.Field("Limited"), 1)), func() {
 		s.emitVolumeMatrix(set, matrix, weights, volumeTerms)
 		block := load(job.Field("Blocks").Base())
@@ -28,10 +29,12 @@ func (s shape) emitAdvance() {
 			state := func(field uintptr) reg.GPVirtual {
 				address := clone(offset)
 				ADDQ(Mem{Base: block, Disp: int(field)}, address)
+				prefetch(Mem{Base: address, Disp: lookAhead * s.cellBytes}, s.cellBytes)
 				return address
 			}
-			out := s.emitOwnTerms(state(unsafe.Offsetof(layout.Start)), state(unsafe.Offsetof(layout.In)), matrix, weights)
 			in := Mem{Base: block, Disp: int(unsafe.Offsetof(layout.In))}
+			s.prefetchNeighbours(in, upwinds, upwindsEnd)
+			out := s.emitOwnTerms(state(unsafe.Offsetof(layout.Start)), state(unsafe.Offsetof(layout.In)), matrix, weights)
 			s.emitFluxes(set, out, in, upwinds, numberAt(weights, 2+volumeTerms), points)
 			s.emitFinish(set, out, aboutMean(job, out, Mem{Base: marks}, func(label string) {
 				CMPB(addressOf(job.Field("Limit")), U8(0))
@@ -46,6 +49,20 @@ func (s shape) emitAdvance() {
 		INCQ(marks)
 	})
 	leave()
+}
+
+// prefetchNeighbours fetches those of a cell a little ahead. Most lie close by in memory, but not all.
+func (s shape) prefetchNeighbours(in Mem, upwinds reg.Register, end Op) {
+	const cellsAhead = 3
+	ahead := GP64()
+	LEAQ(Mem{Base: upwinds, Disp: 8 * cellsAhead * (s.dim + 1) * s.perFace}, ahead)
+	CMPQ(ahead, end)
+	CMOVQCC(upwinds, ahead)
+	for f := range s.dim + 1 {
+		cell := GP64()
+		MOVL(Mem{Base: ahead, Disp: 8 * (f*s.perFace + s.perFace/2)}, cell.As32())
+		prefetch(Mem{Base: element(in, cell, s.cellBytes)}, s.cellBytes)
+	}
 }
 
 func (s shape) emitVolumeMatrix(set gotypes.Component, matrix, weights reg.Register, terms int) {

@@ -10,11 +10,20 @@ import (
 // emitSpread is the twin of Set.spread.
 func emitSpread(set gotypes.Component, u []reg.VecVirtual) reg.VecVirtual {
 	bounds := load(set.Field("bounds").Base())
-	spread := apply(VMULPD, vecAt(bounds, 1), apply(VANDPD, magnitudeMask, u[1]))
-	for j := 2; j < len(u); j++ {
-		VFMADD231PD(vecAt(bounds, j), apply(VANDPD, magnitudeMask, u[j]), spread)
+	// Two partial sums halve the chain that the limiter's branch waits for.
+	var sums []reg.VecVirtual
+	for j := 1; j < len(u); j++ {
+		if size := apply(VANDPD, magnitudeMask, u[j]); len(sums) < 2 {
+			VMULPD(vecAt(bounds, j), size, size)
+			sums = append(sums, size)
+		} else {
+			VFMADD231PD(vecAt(bounds, j), size, sums[(j+1)%2])
+		}
 	}
-	return spread
+	if len(sums) > 1 {
+		VADDPD(sums[1], sums[0], sums[0])
+	}
+	return sums[0]
 }
 
 // forEachPoint emits use for the value of u at each positivity point.

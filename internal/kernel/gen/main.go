@@ -60,6 +60,7 @@ type shape struct {
 	name                      string
 	dim, n, faceSize, perFace int
 	degreeOf, faceDegreeOf    []int
+	faceProducts, derivatives [][]float64
 	matrixVecs, cellBytes     int
 }
 
@@ -77,6 +78,7 @@ func newShape(name string, dim, degree int) shape {
 			s.faceDegreeOf = append(s.faceDegreeOf, d)
 		}
 		s.perFace = len(e.FaceQuadrature().Points)
+		s.faceProducts, s.derivatives = kernel.StreamingTables(e)
 	}
 	s.matrixVecs, s.cellBytes = (s.n*s.n+3)/4, s.n*vecBytes
 	return s

@@ -117,6 +117,12 @@ func while(label string, cursor reg.Register, end Op, body func()) {
 	Label(label + "_done")
 }
 
+func prefetch(start Mem, size int) {
+	for offset := 0; offset < size; offset += 64 {
+		PREFETCHT0(start.Offset(offset))
+	}
+}
+
 func leave() {
 	VZEROUPPER()
 	RET()

@@ -35,19 +35,29 @@ type solver struct {
 }
 
 // A slot holds, in Vecs: the first entry of the right-hand side, the flat solution, the collision term,
-// the factors, and for each cell its flows and its streaming matrix.
-func (s solver) total() Mem             { return vecAt(s.slot, 0) }
-func (s solver) flat() Mem              { return vecAt(s.slot, 1) }
-func (s solver) collision() Mem         { return vecAt(s.slot, 2) }
-func (s solver) factor(i, j int) Mem    { return vecAt(s.slot, 3+i*s.n+j) }
-func (s solver) flows(cell int) Mem     { return vecAt(s.slot, 3+s.n*s.n+cell*(1+s.matrixVecs)) }
-func (s solver) streaming(cell int) Mem { return s.flows(cell).Offset(vecBytes) }
-func (s solver) slotBytes() int         { return s.flows(s.cells).Disp }
+// the factors, the unknowns, and for each cell its flows and its sums: the streaming matrix, or in a wavefront the inflow.
+func (s solver) total() Mem          { return vecAt(s.slot, 0) }
+func (s solver) flat() Mem           { return vecAt(s.slot, 1) }
+func (s solver) collision() Mem      { return vecAt(s.slot, 2) }
+func (s solver) factor(i, j int) Mem { return vecAt(s.slot, 3+i*s.n+j) }
+func (s solver) unknown(i int) Mem   { return s.factor(s.n, i) }
+func (s solver) flows(cell int) Mem  { return vecAt(s.slot, 3+(s.n+1)*s.n+cell*(1+s.sumVecs())) }
+func (s solver) sums(cell int) Mem   { return s.flows(cell).Offset(vecBytes) }
+func (s solver) slotBytes() int      { return s.flows(s.cells).Disp }
+
+func (s solver) sumVecs() int {
+	if s.cells > 1 {
+		return (s.n + 3) / 4
+	}
+	return s.matrixVecs
+}
 
 // phases are what differs between the kernels.
 type phases struct {
-	assemble, finish func()
-	loadRow          func(i int) []reg.VecVirtual
+	assemble func()
+	loadRow  func(i int) []reg.VecVirtual
+	// finish takes the right-hand side to the stored solution. It is one phase unless the solves are independent.
+	finish []func()
 }
 
 func (s shape) beginSolver(name string, cells int) solver {
@@ -83,7 +93,9 @@ func (s solver) emit(p phases) {
 		for i := range s.n {
 			overBatch(fmt.Sprint("row", i), func() { s.emitRow(i, p.loadRow(i)) })
 		}
-		overBatch("finish", p.finish)
+		for i, phase := range p.finish {
+			overBatch(fmt.Sprint("finish", i), phase)
+		}
 	})
 	leave()
 }
@@ -109,48 +121,27 @@ func (s solver) emitPrefetch(end Op) {
 	CMOVQCC(s.step, ahead)
 	for k := range s.cells {
 		cell := cellOfStep(Mem{Base: ahead, Disp: k * stepBytes})
-		fetch := func(field string, size int) {
-			address := s.at(field, cell, size)
-			for offset := 0; offset < size; offset += 64 {
-				PREFETCHT0(Mem{Base: address, Disp: offset})
-			}
-		}
+		fetch := func(field string, size int) { prefetch(Mem{Base: s.at(field, cell, size)}, size) }
 		fetch("Cells", geometryBytes)
 		fetch("U", s.cellBytes)
 		fetch("Collision", vecBytes)
 	}
 }
 
-// emitStreaming stores Ω·n|f| for the faces of one cell of the solve, as Cell.Flow rounds it, and sums
-// its streaming matrix, four entries at a time.
-func (s solver) emitStreaming(k int, cell reg.Register) {
+// emitFlows stores and returns Ω·n|f| for the faces of cell k of the solve, as Cell.Flow rounds it.
+func (s solver) emitFlows(k int, cell reg.Register) (flows reg.VecVirtual) {
 	geometry := s.at("Cells", cell, geometryBytes)
-	var allFlows reg.VecVirtual
 	for axis := range s.dim {
 		normals := Mem{Base: geometry, Disp: normalsOffset + axis*vecBytes}
 		term := apply(VMULPD, normals, broadcast(addressOf(s.job.Field("Axis").Index(axis))))
 		if axis == 0 {
-			allFlows = term
+			flows = term
 		} else {
-			VADDPD(term, allFlows, allFlows)
+			VADDPD(term, flows, flows)
 		}
 	}
-	VMOVUPD(allFlows, s.flows(k))
-	signs := signBits(allFlows)
-	tables, flows := make([]reg.GPVirtual, s.dim+1), make([]reg.VecVirtual, s.dim+1)
-	for f := range tables {
-		inflow := clone(signs)
-		ANDQ(U8(1<<f), inflow)
-		tables[f], flows[f] = element(addressOf(s.set.Field("stream").Base()), inflow, s.matrixVecs*vecBytes>>f), YMM()
-		VPERMPD(U8(0x55*f), allFlows, flows[f])
-	}
-	for v := range s.matrixVecs {
-		sum := apply(VMULPD, vecAt(tables[0], v), flows[0])
-		for f := 1; f <= s.dim; f++ {
-			VFMADD231PD(vecAt(tables[f], 2*f*s.matrixVecs+v), flows[f], sum)
-		}
-		VMOVUPD(sum, s.streaming(k).Offset(v*vecBytes))
-	}
+	VMOVUPD(flows, s.flows(k))
+	return flows
 }
 
 // emitRow eliminates row i. It stores the lower factor, the inverse of the pivot, and the upper factor

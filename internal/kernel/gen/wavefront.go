@@ -6,27 +6,12 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// emitSolveWavefront is the twin of Set.solveWavefront. What differs from cell to cell, the tables of
-// its faces, is summed with the lanes along the basis, and then transposed.
+// emitSolveWavefront is the twin of Set.solveWavefront. The inflow, whose tables differ from cell to
+// cell, is summed with the lanes along the basis, and then transposed.
 func (s shape) emitSolveWavefront() {
 	k := s.beginSolver("solveWavefront", 4)
 	k.emit(phases{
-		assemble: func() {
-			var collisions [4]Mem
-			for c := range k.cells {
-				k.emitStreaming(c, cellOfStep(k.stepOf(c)))
-			}
-			for c := range collisions {
-				collisions[c] = Mem{Base: k.inLane(k.at("Collision", cellOfStep(k.stepOf(c)), vecBytes))}
-			}
-			collision := apply(VMULPD, addressOf(k.job.Field("InverseLength").Index(0)), gather(collisions))
-			k.transpose(s.n*s.n, k.streaming, func(entry int, v reg.VecVirtual) {
-				if entry%(s.n+1) == 0 {
-					VADDPD(collision, v, v)
-				}
-				VMOVUPD(v, k.factor(entry/s.n, entry%s.n))
-			})
-		},
+		assemble: k.emitWavefrontMatrix,
 		loadRow: func(i int) []reg.VecVirtual {
 			row := make([]reg.VecVirtual, s.n)
 			for j := range row {
@@ -34,8 +19,45 @@ func (s shape) emitSolveWavefront() {
 			}
 			return row
 		},
-		finish: k.emitWavefrontFinish,
+		finish: []func(){k.emitWavefrontFinish},
 	})
+}
+
+// emitWavefrontMatrix stores the matrices of four cells, as the sum of the outflows times the products
+// on the faces, and of the flows times the derivatives. Entries that are 0 in those tables are left out.
+func (s solver) emitWavefrontMatrix() {
+	var collisions [4]Mem
+	for c := range s.cells {
+		cell := cellOfStep(s.stepOf(c))
+		s.emitFlows(c, cell)
+		collisions[c] = Mem{Base: s.inLane(s.at("Collision", cell, vecBytes))}
+	}
+	collision := apply(VMULPD, addressOf(s.job.Field("InverseLength").Index(0)), gather(collisions))
+	flows, outflows := make([]reg.VecVirtual, s.dim+1), make([]reg.VecVirtual, s.dim+1)
+	s.transpose(s.dim+1, s.flows, func(f int, v reg.VecVirtual) { flows[f], outflows[f] = v, apply(VMAXPD, zero, v) })
+	products, derivatives := load(s.set.Field("faceProducts").Base()), load(s.set.Field("derivatives").Base())
+	addTerms := func(sum reg.VecVirtual, table reg.Register, entries [][]float64, factors []reg.VecVirtual, entry int) {
+		for f, matrix := range entries {
+			if matrix[entry] != 0 {
+				VFMADD231PD(vecAt(table, f*s.n*s.n+entry), factors[f], sum)
+			}
+		}
+	}
+	for i := range s.n {
+		for j := range i + 1 {
+			symmetric := loadVec(zero)
+			if i == j {
+				symmetric = loadVec(collision)
+			}
+			addTerms(symmetric, products, s.faceProducts, outflows, i*s.n+j)
+			// A derivative has a lower degree, so those tables are 0 on and above the diagonal.
+			VMOVUPD(symmetric, s.factor(j, i))
+			if i > j {
+				addTerms(symmetric, derivatives, s.derivatives, flows[1:], i*s.n+j)
+				VMOVUPD(symmetric, s.factor(i, j))
+			}
+		}
+	}
 }
 
 // inLane moves an address to the job's lane.
@@ -71,7 +93,6 @@ func (s solver) transpose(count int, array func(cell int) Mem, use func(entry in
 }
 
 func (s solver) emitWavefrontFinish() {
-	// The streaming matrices have served, and their space takes the inflow.
 	for c := range s.cells {
 		s.emitCoupledInflow(c)
 	}
@@ -80,7 +101,7 @@ func (s solver) emitWavefrontFinish() {
 		own[c] = s.inLane(s.at("U", cellOfStep(s.stepOf(c)), s.cellBytes))
 	}
 	u := make([]reg.VecVirtual, s.n)
-	s.transpose(s.n, s.streaming, func(i int, inflow reg.VecVirtual) {
+	s.transpose(s.n, s.sums, func(i int, inflow reg.VecVirtual) {
 		u[i] = apply(VADDPD, inflow, gather([4]Mem{vecAt(own[0], i), vecAt(own[1], i), vecAt(own[2], i), vecAt(own[3], i)}))
 	})
 	s.emitSubstitution(u)
@@ -95,7 +116,7 @@ func (s solver) emitWavefrontFinish() {
 	}
 }
 
-// emitCoupledInflow stores the inflow of cell c of the solve in the place of its streaming matrix.
+// emitCoupledInflow stores the inflow of cell c of the solve.
 func (s solver) emitCoupledInflow(c int) {
 	columnVecs := (s.n + 3) / 4
 	inflow := make([]reg.VecVirtual, columnVecs)
@@ -121,7 +142,7 @@ func (s solver) emitCoupledInflow(c int) {
 		}
 	})
 	for v := range inflow {
-		VMOVUPD(inflow[v], s.streaming(c).Offset(v*vecBytes))
+		VMOVUPD(inflow[v], s.sums(c).Offset(v*vecBytes))
 	}
 }
 
