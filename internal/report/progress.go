@@ -83,7 +83,7 @@ func (c *Console) Begin(u *run.Summary) {
 		c.Say(u.Title)
 	}
 	c.Say(describeSize(u))
-	c.Say(fmt.Sprintf("%s × %s, %s kernel", count(u.Ranks, "rank"), count(u.Threads, "thread"), u.Kernel))
+	c.Say(describeMachine(u))
 	if u.Problem == run.Transient && u.Steps > 0 {
 		c.Say(fmt.Sprintf("resuming after step %d, at t = %g", u.Steps, u.Time))
 	} else if u.Sweeps > 0 {

@@ -25,6 +25,10 @@ func describeSize(u *run.Summary) string {
 	return size + ": " + count(u.Unknowns, "unknown")
 }
 
+func describeMachine(u *run.Summary) string {
+	return fmt.Sprintf("%s × %s, %s kernel", count(u.Ranks, "rank"), count(u.Threads, "thread"), u.Kernel)
+}
+
 // table is a heading with labelled values. The console and the web page show the same ones.
 type table struct {
 	Heading string

@@ -106,7 +106,7 @@ func removeIfThere(path string) error {
 }
 
 // PlotFiles lists the names that the command plot may write in PlotFolder.
-var PlotFiles = []string{"field.png", "mesh.png", "cuts.png", "trajectories.png", "balance.png", "history.png", "animation.gif"}
+var PlotFiles = []string{"field.png", "mesh.png", "cuts.png", "trajectories.png", "balance.png", "animation.gif"}
 
 func removePlots(folder string) (err error) {
 	for _, name := range PlotFiles {

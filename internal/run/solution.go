@@ -160,3 +160,9 @@ func (s *Solution) Values(q Quantity, points []mesh.Point) (values []float64, in
 	}
 	return values, inside, err
 }
+
+// IsRemapStudy reports whether the state is the result of the command remap.
+func (s *Solution) IsRemapStudy() bool { return s.deck.IsRemapStudy() }
+
+// Title returns that of the deck.
+func (s *Solution) Title() string { return s.deck.Title }

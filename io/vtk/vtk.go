@@ -182,8 +182,8 @@ func (p *Piece) WriteIndex(w io.Writer, files []string) error {
 
 // Frame is a file of a time series.
 type Frame struct {
-	Time float64
-	File string
+	Time float64 `xml:"timestep,attr"`
+	File string  `xml:"file,attr"`
 }
 
 // WriteSeries writes a .pvd file.
