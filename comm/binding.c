@@ -138,13 +138,25 @@ void rtempi_mpi_receive(int from, int tag, void *data, int size) {
   mpi.Recv(data, size, mpi.byte, from, tag, mpi.world, &ignored);
 }
 
-// Spins through short waits, yields when cores are shared, and sleeps through long waits.
+static double now(void) {
+  struct timespec t;
+  clock_gettime(CLOCK_MONOTONIC, &t);
+  return t.tv_sec + 1e-9 * t.tv_nsec;
+}
+
+// Spins through short waits, yields through longer ones, and sleeps through the longest. A yield that
+// takes long has given a whole time slice to another process. Then cores are shared, and for a while
+// it sleeps instead, since the scheduler hurries to wake a sleeper.
 void rtempi_mpi_yield(int round) {
-  if (round > 20000) {
-    nanosleep(&(struct timespec){.tv_nsec = 50000}, NULL);
-  } else if (round > 20) {
-    sched_yield();
+  static double shared_until;
+  if (round < 20) return;
+  double start = now();
+  if (round > 20000 || start < shared_until) {
+    nanosleep(&(struct timespec){.tv_nsec = 10000}, NULL);
+    return;
   }
+  sched_yield();
+  if (now() - start > 1e-3) shared_until = start + 0.05;
 }
 
 void rtempi_mpi_close(void) {

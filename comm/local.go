@@ -1,19 +1,19 @@
 package comm
 
 import (
-	"runtime"
 	"slices"
 	"sync"
+	"time"
 )
 
 // Self returns a communicator with one rank.
 func Self() *Comm {
-	return &Comm{size: 1, transport: &local{boxes: make([]mailbox, 1)}}
+	return &Comm{size: 1, transport: &local{boxes: newMailboxes(1)}}
 }
 
 // RunLocal runs body as size ranks in this process, each on a goroutine, and waits for them.
 func RunLocal(size int, body func(c *Comm)) {
-	boxes := make([]mailbox, size)
+	boxes := newMailboxes(size)
 	var ranks sync.WaitGroup
 	for rank := range size {
 		ranks.Go(func() { body(&Comm{rank: rank, size: size, transport: &local{rank, boxes}}) })
@@ -29,6 +29,16 @@ type letter struct {
 type mailbox struct {
 	sync.Mutex
 	letters []letter
+	// bell rings, once, when a letter comes.
+	bell chan struct{}
+}
+
+func newMailboxes(count int) []mailbox {
+	boxes := make([]mailbox, count)
+	for i := range boxes {
+		boxes[i].bell = make(chan struct{}, 1)
+	}
+	return boxes
 }
 
 func (m *mailbox) find(from, tag int) int {
@@ -48,6 +58,10 @@ func (l *local) send(to, tag int, data []byte) {
 	box.Lock()
 	defer box.Unlock()
 	box.letters = append(box.letters, letter{l.rank, tag, slices.Clone(data)})
+	select {
+	case box.bell <- struct{}{}:
+	default:
+	}
 }
 
 func (l *local) probe(from, tag int) (source, size int, ok bool) {
@@ -70,5 +84,15 @@ func (l *local) receive(from, tag int, data []byte) {
 	box.letters = slices.Delete(box.letters, i, i+1)
 }
 
-func (*local) yield(int) { runtime.Gosched() }
-func (*local) close()    {}
+// yield sleeps until a letter comes, so that thousands of ranks can share a processor. The wait may be
+// for something else, so it ends after a time too.
+func (l *local) yield(round int) {
+	timeout := time.NewTimer(time.Duration(len(l.boxes)) * 10 * time.Microsecond << min(round, 8))
+	defer timeout.Stop()
+	select {
+	case <-l.boxes[l.rank].bell:
+	case <-timeout.C:
+	}
+}
+
+func (*local) close() {}

@@ -5,5 +5,5 @@ import "embed"
 
 // Files holds NAME.toml for each example, and NAME.geo and NAME.msh for those with a Gmsh mesh.
 //
-//go:embed *.toml
+//go:embed *.toml *.geo *.msh
 var Files embed.FS

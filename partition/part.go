@@ -39,15 +39,20 @@ func Whole(m *mesh.Mesh) (*Part, error) { return Split(comm.Self(), m) }
 
 // Split returns this rank's part of m, which must be the same on all ranks. The part does not keep m.
 // It is collective.
-func Split(c *comm.Comm, m *mesh.Mesh) (*Part, error) {
+func Split(c *comm.Comm, m *mesh.Mesh) (*Part, error) { return SplitBy(c, m, Bisect(m, c.Size())) }
+
+// SplitBy is Split with the rank of each cell given, as by a graph partitioner. Every rank needs a cell.
+func SplitBy(c *comm.Comm, m *mesh.Mesh, owners []int32) (*Part, error) {
 	if len(m.Regions) != len(m.Cells) {
 		return nil, fmt.Errorf("the mesh has %d cells but %d region numbers", len(m.Cells), len(m.Regions))
 	}
 	if c.Size() > len(m.Cells) {
 		return nil, fmt.Errorf("%d ranks cannot share %d cells; use at most %d ranks", c.Size(), len(m.Cells), len(m.Cells))
 	}
+	if len(owners) != len(m.Cells) || slices.Min(owners) < 0 || int(slices.Max(owners)) >= c.Size() {
+		return nil, fmt.Errorf("each of the %d cells needs a rank from 0 to %d", len(m.Cells), c.Size()-1)
+	}
 	p := &Part{Comm: c, TotalCells: len(m.Cells), TotalVertices: len(m.Vertices)}
-	owners := Bisect(m, c.Size())
 	p.selectCells(m, owners)
 	localVertex, err := p.extract(m)
 	if err := c.Agree(err); err != nil {

@@ -51,6 +51,22 @@ func DoubleGauss(n int) Ordinates {
 	return o
 }
 
+// GaussLobatto returns n directions for a slab, of which the first and last are μ = ∓1, so that a beam
+// can enter along the normal. n must be even.
+func GaussLobatto(n int) Ordinates {
+	var o Ordinates
+	for i := range n {
+		// Newton's method for the roots of P_(n−2)(μ) − μ P_(n−1)(μ), from Chebyshev's extrema.
+		mu := math.Cos(math.Pi * float64(min(i, n-1-i)) / float64(n-1))
+		for range 10 {
+			mu -= (mu - schmidt(n-2, 0, mu)/schmidt(n-1, 0, mu)) / float64(n)
+		}
+		value := schmidt(n-1, 0, mu)
+		o.add(mesh.Point{math.Copysign(mu, float64(2*i+1-n))}, 1/(float64(n*(n-1))*value*value))
+	}
+	return o
+}
+
 // LegendreChebyshev returns the product of Gauss nodes in the cosine to the z axis, ascending, and the
 // azimuths (2j − 1)π / azimuthal, which run fastest.
 func LegendreChebyshev(polar, azimuthal int) Ordinates {

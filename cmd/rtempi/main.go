@@ -96,7 +96,7 @@ Exit status: 0 finished, 1 failed, 2 bad command, deck or mesh, 75 stopped with 
 		SilenceUsage:  true,
 	}
 	root.AddCommand(p.runCommand(), p.remapCommand(), p.convergeCommand(), p.checkCommand(), p.initCommand(), p.probeCommand(),
-		p.plotCommand(),
+		p.plotCommand(), p.slurmCommand(), p.benchCommand(),
 		&cobra.Command{
 			Use: "version", Short: "Print the version", Example: "  rtempi version", Args: cobra.NoArgs,
 			RunE: p.alone(func([]string) error { return p.println(run.Program()) }),

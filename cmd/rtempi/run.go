@@ -90,7 +90,6 @@ func (p *program) solve(f *runFlags, path string, solve func(*comm.Comm, *deck.D
 
 func (p *program) runCommand() *cobra.Command {
 	var f runFlags
-	var walltime string
 	command := &cobra.Command{
 		Use:   "run DECK",
 		Short: "Solve the problem of a deck",
@@ -100,18 +99,11 @@ SIGUSR1, SIGTERM, Ctrl-C and --walltime write a checkpoint and exit with status 
   mpirun -n 4 rtempi run beam.toml -o fine --set 'mesh.cells=[40,40]' --set method.limiter=none
   srun rtempi run lattice.toml --resume --walltime 3h50m`,
 		Args: takes("a deck"),
-		RunE: p.together(func(arguments []string) (err error) {
-			if walltime != "" {
-				if p.stopper.Walltime, err = text.Duration(walltime); err != nil {
-					return deck.Invalid("--walltime: %w", err)
-				}
-			}
-			return p.solve(&f, arguments[0], run.Transfer)
-		}),
+		RunE: p.together(func(arguments []string) error { return p.solve(&f, arguments[0], run.Transfer) }),
 	}
 	f.addTo(command, "results/NAME for NAME.toml")
 	command.Flags().BoolVar(&f.Resume, "resume", false, "go on from the last checkpoint in DIR, if there is one")
-	command.Flags().StringVar(&walltime, "walltime", "", "stop with a checkpoint before this `TIME` is up, as 3h50m or 3:50:00")
+	command.Flags().Var((*duration)(&p.stopper.Walltime), "walltime", "stop with a checkpoint before this `TIME` is up, as 3h50m or 3:50:00")
 	return command
 }
 

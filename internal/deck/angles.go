@@ -22,7 +22,7 @@ type angles struct {
 
 func (d *Deck) readAngles() {
 	t := d.section("angles")
-	a := angles{table: t, rule: t.get("rule").choice("gauss-legendre", "legendre-chebyshev", "double-gauss", "level-symmetric")}
+	a := angles{table: t, rule: t.get("rule").choice("gauss-legendre", "legendre-chebyshev", "double-gauss", "gauss-lobatto", "level-symmetric")}
 	forbid := func(reason string, keys ...string) {
 		for _, key := range keys {
 			t.get(key).forbid(reason)
@@ -32,7 +32,7 @@ func (d *Deck) readAngles() {
 	case t.get("directions").given():
 		forbid("cannot go with angles.directions", "rule", "order", "polar", "azimuthal")
 		a.readList()
-	case a.rule == "double-gauss" || a.rule == "level-symmetric":
+	case a.rule != "gauss-legendre" && a.rule != "legendre-chebyshev":
 		forbid("cannot go with this rule, which takes angles.order", "azimuthal", "weights")
 		if order := t.get("order"); order.given() {
 			a.order = order.integer(8, 2, 1024)
@@ -44,7 +44,7 @@ func (d *Deck) readAngles() {
 		}
 	default:
 		forbid("needs angles.directions", "weights")
-		forbid("needs angles.rule = \"double-gauss\" or \"level-symmetric\", and the default rule takes angles.polar", "order")
+		forbid("needs another angles.rule, since the default one takes angles.polar", "order")
 		a.polar, a.azimuthal = t.get("polar").integer(8, 1, 1024), t.get("azimuthal").integer(8, 2, 1024)
 	}
 	d.angles = a
@@ -81,10 +81,12 @@ func (a *angles) ordinates(dim int, evenInZ bool) (o sweep.Ordinates, degree int
 			degree = int(math.Sqrt(float64(len(a.directions))/2)) - 1
 		}
 		return o, max(degree, 1), err
-	case a.rule == "double-gauss" && dim > 1:
+	case (a.rule == "double-gauss" || a.rule == "gauss-lobatto") && dim > 1:
 		return o, 0, rule.errorf("is for 1D, but the mesh is %dD; use level-symmetric, or remove it", dim)
 	case a.rule == "double-gauss":
 		return sweep.DoubleGauss(a.order), a.order - 1, nil
+	case a.rule == "gauss-lobatto":
+		return sweep.GaussLobatto(a.order), a.order - 2, nil
 	case a.rule == "level-symmetric" && dim == 1:
 		return o, 0, rule.errorf("is for 2D and 3D, but the mesh is 1D; use double-gauss, or remove it")
 	case a.rule == "level-symmetric":

@@ -84,16 +84,13 @@ func (s separator) scale(sum separation, op *operation, by product) (result sepa
 	return result
 }
 
-// merge joins the products that have the same shape or the same factor.
+// merge joins the products that have the same shape.
 func (s separator) merge(products []product) (merged []product) {
 	for _, p := range products {
-		switch i := slices.IndexFunc(merged, func(q product) bool { return q.shape == p.shape || q.factor == p.factor }); {
-		case i < 0:
-			merged = append(merged, p)
-		case merged[i].shape == p.shape:
+		if i := slices.IndexFunc(merged, func(q product) bool { return q.shape == p.shape }); i >= 0 {
 			merged[i].factor = s.apply(add, merged[i].factor, p.factor)
-		default:
-			merged[i].shape = s.apply(add, merged[i].shape, p.shape)
+		} else {
+			merged = append(merged, p)
 		}
 	}
 	return merged

@@ -34,7 +34,7 @@ func Converge(c *comm.Comm, path string, assignments []string, boxes, refinement
 	}
 	var levels, names []string
 	for _, count := range boxes {
-		levels, names = append(levels, scaledBoxes(base.BoxCounts(), count)), append(names, fmt.Sprint("cells-", count))
+		levels, names = append(levels, ScaledBoxes(base.BoxCounts(), float64(count))), append(names, fmt.Sprint("cells-", count))
 	}
 	for _, rounds := range refinements {
 		levels, names = append(levels, fmt.Sprint("mesh.refine=", rounds)), append(names, fmt.Sprint("refine-", rounds))
@@ -67,10 +67,11 @@ func Deck(c *comm.Comm, d *deck.Deck, options Options) (*Summary, error) {
 	return Transfer(c, d, options)
 }
 
-func scaledBoxes(counts []int, first int) string {
+// ScaledBoxes returns the assignment of mesh.cells that scales counts so that they start with first.
+func ScaledBoxes(counts []int, first float64) string {
 	var scaled []string
 	for _, count := range counts {
-		scaled = append(scaled, fmt.Sprint(max(1, int(math.Round(float64(count)*float64(first)/float64(counts[0]))))))
+		scaled = append(scaled, fmt.Sprint(max(1, int(math.Round(float64(count)*first/float64(counts[0]))))))
 	}
 	return "mesh.cells=[" + strings.Join(scaled, ",") + "]"
 }

@@ -130,20 +130,20 @@ func (s *simulation) carryTo(x []mesh.Point) (report remap.Report, err error) {
 	return report, s.setVertices(x)
 }
 
-// adaptToInitial projects the initial intensity and, on a moving mesh, adapts to it in rounds. Each
-// round projects the formula anew, so no remap blurs it. visited sees the positions of each round.
+func (s *simulation) setInitial() error { return s.solver.SetIntensity(s.problem.Initial, 0) }
+
+// adaptToInitial adapts a moving mesh to the initial intensity, in rounds. Each projects the formula
+// anew, so no remap blurs it. visited sees the positions of each round.
 func (s *simulation) adaptToInitial(visited func(x []mesh.Point)) error {
-	for cycle := 0; ; cycle++ {
-		if err := s.solver.SetIntensity(s.problem.Initial, 0); err != nil || s.motion == nil || cycle == s.motion.cycles {
-			return err
-		}
+	for cycle := 0; s.motion != nil && cycle < s.motion.cycles; cycle++ {
 		x, err := s.adapted(s.motion.cycleTime)
 		if err != nil {
 			return err
 		}
 		visited(x)
-		if err := s.setVertices(x); err != nil {
+		if err := inOrder(func() error { return s.setVertices(x) }, s.setInitial); err != nil {
 			return err
 		}
 	}
+	return nil
 }

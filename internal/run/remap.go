@@ -26,11 +26,7 @@ func (s *simulation) studyRemap() error {
 			return err
 		}
 	}
-	err := inOrder(
-		func() error { return s.setVertices(s.part.Mesh.Vertices) },
-		func() error { return s.solver.SetIntensity(s.problem.Initial, 0) },
-		s.writeFrame)
-	if err != nil {
+	if err := inOrder(func() error { return s.setVertices(s.part.Mesh.Vertices) }, s.setInitial, s.writeFrame); err != nil {
 		return err
 	}
 	var total remap.Report

@@ -65,7 +65,7 @@ func (s *simulation) setUp() error {
 	return s.openResults(resumed)
 }
 
-// start builds the mesh from the deck, and a solver on it.
+// start builds the mesh from the deck, and a solver on it with the initial intensity.
 func (s *simulation) start(machine machine) error {
 	outline, err := s.deck.Outline()
 	if err := agree(s.comm, err); err != nil {
@@ -86,7 +86,10 @@ func (s *simulation) start(machine machine) error {
 	if target != nil {
 		s.target = s.localVertices(target)
 	}
-	return s.buildSolver()
+	if err := s.buildSolver(); err != nil || s.kind() == Steady {
+		return err
+	}
+	return s.setInitial()
 }
 
 func (s *simulation) buildDomain(outline *deck.Outline) (*deck.Domain, error) {

@@ -70,7 +70,9 @@ func Nearest(word string, choices []string) (nearest string, ok bool) {
 		if len(word) > 2 && len(lower) > 2 && (strings.Contains(lower, word) || strings.Contains(word, lower)) {
 			distance = min(distance, 2)
 		}
-		if distance < best && distance < len(word) {
+		// Among equals, a choice that the word only adds to or cuts short is the likelier.
+		related := strings.HasPrefix(lower, word) || strings.HasPrefix(word, lower)
+		if (distance < best || ok && distance == best && related) && distance < len(word) {
 			nearest, best, ok = choice, distance, true
 		}
 	}
