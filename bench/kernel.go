@@ -45,7 +45,8 @@ func Kernel(options Options, cells int) error {
 	for round := 0; round < options.Rounds && err == nil; round++ {
 		options.say("round %d of %d", round+1, options.Rounds)
 		for i := 0; i < len(cases) && err == nil; i++ {
-			start, unknowns := time.Now(), 0
+			var unknowns int
+			start := time.Now()
 			unknowns, err = cases[i].run()
 			cases[i].Cost = append(cases[i].Cost, float64(time.Since(start).Nanoseconds())/float64(unknowns))
 		}

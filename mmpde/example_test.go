@@ -47,7 +47,7 @@ func ExampleMover_Move() {
 	x, metric := m.Vertices, make([]mmpde.Tensor, len(m.Vertices))
 	for range 10 {
 		for v, p := range x {
-			metric[v][0][0] = math.Pow(1+2*p[0], 2)
+			metric[v][0][0] = (1 + 2*p[0]) * (1 + 2*p[0])
 		}
 		if x, _, err = mover.Move(x, metric, mover.SettlingTime()); err != nil {
 			log.Fatal(err)

@@ -233,7 +233,7 @@ func (d *Deck) resolve(e entry) string {
 		path = filepath.Join(filepath.Dir(d.Path), path)
 	}
 	absolute, _ := filepath.Abs(path) // without a working directory the relative path must do
-	e.value.kind, e.value.text = isText, cmp.Or(absolute, path)
+	e.kind, e.text = isText, cmp.Or(absolute, path)
 	return path
 }
 

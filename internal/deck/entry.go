@@ -176,10 +176,10 @@ func (e entry) formula(fallback float64) *formula.Formula {
 	f := formula.Number(fallback)
 	switch {
 	case !e.given():
-	case e.kind == isNumber && (math.IsNaN(e.value.number) || math.IsInf(e.value.number, 0)):
+	case e.kind == isNumber && (math.IsNaN(e.number) || math.IsInf(e.number, 0)):
 		e.fail("is %s; give a finite number", e.text)
 	case e.kind == isNumber:
-		f = formula.Number(e.value.number)
+		f = formula.Number(e.number)
 	case e.kind == isText:
 		if parsed, err := formula.Parse(e.text, e.constants); err != nil {
 			e.fail("%w", err)

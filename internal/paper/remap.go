@@ -25,7 +25,7 @@ func remapLine(s *study) {
 			whole.Series = append(whole.Series, figure.Series{Name: []string{"old", "new"}[i] + " mesh", X: x, Y: height, Style: figure.Dots})
 		}
 		panels = append(panels, whole,
-			window(title+", near the zero", 0.499, 0.501, before.Profile("old solution", 400), after.Profile("new solution", 400)))
+			window(title+", near the zero", 0.499, 0.501, before.Profile("old solution", 400), styled(after.Profile("new solution", 400), figure.Dashed)))
 	}
 	s.figure("solutions", 2, panels...)
 

@@ -21,13 +21,14 @@ func layers(s *study) {
 
 	var panels []drawable
 	for degree := 1; degree <= 2; degree++ {
-		settings := []string{set("method.degree", degree), "mesh.cells=40"}
+		// The moving mesh resolves the layers so well that it hardly needs the limiter.
+		settings := []string{set("method.degree", degree), "mesh.cells=40", fixed}
 		with, without := s.keep("layers", settings...), s.keep("layers", append(settings, unlimited)...)
 		for _, m := range []int{6, 8} {
 			series := []figure.Series{
 				exact(m), styled(without.direction(m).Profile("without the limiter", 2), figure.Dots), styled(with.direction(m).Profile("with the limiter", 2), figure.Dots),
 			}
-			title := degreeName(degree) + ", N = 40, " + cosine(m)
+			title := degreeName(degree) + ", fixed N = 40, " + cosine(m)
 			near := window(title+", near 0", 0.19, 0.61, series...)
 			near.Y.Low, near.Y.High = -0.3, 0.3
 			panels = append(panels, window(title, 0, 1, series...), near)
@@ -39,9 +40,9 @@ func layers(s *study) {
 	coarse, fine := s.keep("layers", fixed), s.keep("layers", fixed, "mesh.cells=1280")
 	panels = nil
 	for _, m := range []int{4, 5} {
-		series := []figure.Series{exact(m)}
-		for i, result := range []solved{moving, coarse, fine} {
-			series = append(series, styled(result.direction(m).Profile([]string{"moving, 80", "fixed, 80", "fixed, 1280"}[i], 1), figure.Dots))
+		series := []figure.Series{
+			exact(m), styled(moving.direction(m).Profile("moving, 80", 1), figure.Dots),
+			coarse.direction(m).Profile("fixed, 80", 100), styled(fine.direction(m).Profile("fixed, 1280", 8), figure.Dashed),
 		}
 		panels = append(panels, window(cosine(m), 0, 1, series[:3]...),
 			window(cosine(m)+", near 0.2", 0.197, 0.207, series...), window(cosine(m)+", near 0.6", 0.595, 0.608, series...))

@@ -73,12 +73,13 @@ func (c Chart) Image() image.Image {
 	}
 	c.X.apply(&p.X)
 	c.Y.apply(&p.Y)
-	const width, height, rowHeight = 5.6 * vg.Inch, 4.4 * vg.Inch, 12
+	const width, height, rowHeight = 5.6 * vg.Inch, 4.4 * vg.Inch, 14
 	legendHeight := vg.Length((named + 1) / 2 * rowHeight)
 	return render(width, height, func(canvas draw.Canvas) {
 		p.Draw(draw.Crop(canvas, 0, -margin, legendHeight+margin/2, 0))
 		for column, legend := range legends {
 			legend.Left, legend.Top, legend.XOffs = true, true, 30+vg.Length(column)*(width/2-20)
+			legend.Padding = 2
 			legend.Draw(draw.Crop(canvas, 0, 0, 0, legendHeight-canvas.Size().Y))
 		}
 	})
