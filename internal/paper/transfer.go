@@ -19,26 +19,27 @@ func layers(s *study) {
 	exact := func(m int) figure.Series { return reference.direction(m).Profile("reference", 2) }
 	cosine := func(m int) string { return fmt.Sprintf("μ = %.4f", reference.Directions[m-1][0]) }
 
-	var panels []drawable
-	for degree := 1; degree <= 2; degree++ {
-		// The moving mesh resolves the layers so well that it hardly needs the limiter.
-		settings := []string{set("method.degree", degree), "mesh.cells=40", fixed}
-		with, without := s.keep("layers", settings...), s.keep("layers", append(settings, unlimited)...)
-		for _, m := range []int{6, 8} {
-			series := []figure.Series{
-				exact(m), styled(without.direction(m).Profile("without the limiter", 2), figure.Dots), styled(with.direction(m).Profile("with the limiter", 2), figure.Dots),
+	for _, kind := range [][2]string{{"moving", "adapt.enabled=true"}, {"fixed", fixed}} {
+		var panels []drawable
+		for degree := 1; degree <= 2; degree++ {
+			settings := []string{set("method.degree", degree), "mesh.cells=40", kind[1]}
+			with, without := s.keep("layers", settings...), s.keep("layers", append(settings, unlimited)...)
+			for _, m := range []int{6, 8} {
+				series := []figure.Series{
+					exact(m), without.direction(m).Profile("without the limiter", 8), styled(with.direction(m).Profile("with the limiter", 8), figure.Dashed),
+				}
+				title := fmt.Sprintf("%s, %s, N = 40, %s", degreeName(degree), kind[0], cosine(m))
+				near := window(title+", near 0", 0.19, 0.61, series...)
+				near.Y.Low, near.Y.High = -0.3, 0.3
+				panels = append(panels, window(title, 0, 1, series...), near)
 			}
-			title := degreeName(degree) + ", fixed N = 40, " + cosine(m)
-			near := window(title+", near 0", 0.19, 0.61, series...)
-			near.Y.Low, near.Y.High = -0.3, 0.3
-			panels = append(panels, window(title, 0, 1, series...), near)
 		}
+		s.figure("limiter-"+kind[0], 4, panels...)
 	}
-	s.figure("limiter", 4, panels...)
 
 	moving := s.keep("layers", set("output.every", choose(s, 2, 1)))
 	coarse, fine := s.keep("layers", fixed), s.keep("layers", fixed, "mesh.cells=1280")
-	panels = nil
+	var panels []drawable
 	for _, m := range []int{4, 5} {
 		series := []figure.Series{
 			exact(m), styled(moving.direction(m).Profile("moving, 80", 1), figure.Dots),
