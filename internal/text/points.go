@@ -24,6 +24,9 @@ type tableLine struct {
 
 var (
 	startsAsNumber = regexp.MustCompile(`^["' ]*[-+−.,]?\d|^["' ]*[-+−][.,]\d`)
+	// startsAsFailure matches what a spreadsheet or a script writes for a number that it could not compute.
+	// Such a row is a bad point, not a comment or a title.
+	startsAsFailure = regexp.MustCompile(`^["' ]*(#(N/A|[A-ZÄÖÜ/0]+[!?])|(?i:[-+]?(nan|inf))\b)`)
 	// blankSeparated matches numbers that have blanks between them, and commas only as decimal marks.
 	blankSeparated = regexp.MustCompile(`^[^\s,]+(,\d[^\s,]*)?( +[^\s,]+(,\d[^\s,]*)?)+$`)
 	unitSuffix     = regexp.MustCompile(`\s*([(\[/_]|\sin\s).*$`)
@@ -62,7 +65,9 @@ func Points(data []byte, dim int) ([]ListedPoint, error) {
 	return points, nil
 }
 
-func isComment(line tableLine) bool { return strings.HasPrefix(strings.TrimSpace(line.text), "#") }
+func isComment(line tableLine) bool {
+	return strings.HasPrefix(strings.TrimSpace(line.text), "#") && !startsAsFailure.MatchString(line.text)
+}
 
 func separatorOf(row string) rune {
 	row = strings.TrimSpace(row)
@@ -105,7 +110,9 @@ func (t *pointTable) fields(line string) []string {
 
 // readHeader returns the lines after the title and the header.
 func (t *pointTable) readHeader(lines []tableLine) []tableLine {
-	first := slices.IndexFunc(lines, func(line tableLine) bool { return startsAsNumber.MatchString(line.text) })
+	first := slices.IndexFunc(lines, func(line tableLine) bool {
+		return startsAsNumber.MatchString(line.text) || startsAsFailure.MatchString(line.text)
+	})
 	if first < 0 {
 		first = len(lines)
 	}

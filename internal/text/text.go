@@ -63,7 +63,7 @@ func Number(s string) (float64, bool) {
 // Nearest returns the choice that is spelt most like word, if any is close.
 func Nearest(word string, choices []string) (nearest string, ok bool) {
 	word = strings.ToLower(word)
-	best := len(word)/3 + 2
+	best := utf8.RuneCountInString(word)/3 + 2
 	for _, choice := range choices {
 		lower := strings.ToLower(choice)
 		distance := levenshtein.ComputeDistance(word, lower)

@@ -43,6 +43,8 @@ func TestAmbiguousPointListsAreRefused(t *testing.T) {
 		"1;2\n1.234,5;2\n":     "line 2: \"1.234,5\": the file mixes",
 		"1,2\n3,4\ntotal,6\n":  "line 3: \"total\" is not a number",
 		"x,y\n0.1,0.2\nNaN,1 ": "line 3",
+		"x,y\n#DIV/0!,2\n3,4":  "line 2: \"#DIV/0!\" is not a number",
+		"nan,2\n3,4":           "line 1",
 	} {
 		if _, err := Points([]byte(file), 2); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", file, err, want)
