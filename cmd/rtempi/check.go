@@ -21,14 +21,14 @@ func (p *program) checkCommand() *cobra.Command {
   rtempi check kobayashi.toml --set mesh.refine=2 --ranks 64`,
 		Args: takes("a deck"),
 		RunE: p.alone(func(arguments []string) error {
-			if ranks < 0 || threads < 1 {
+			if ranks < 1 || threads < 1 {
 				return deck.Invalid("--ranks and --threads must be at least 1")
 			}
 			d, err := run.LoadDeck(comm.Self(), arguments[0], assignments)
 			if err != nil {
 				return err
 			}
-			size, err := run.Check(d, cmp.Or(ranks, p.comm.Size()), run.Options{Threads: threads, Observer: p.console})
+			size, err := run.Check(d, ranks, run.Options{Threads: threads, Observer: p.console})
 			if size != nil {
 				err = cmp.Or(err, report.WriteSize(p.stdout, size))
 			}
@@ -39,7 +39,7 @@ func (p *program) checkCommand() *cobra.Command {
 		}),
 	}
 	addSetFlag(command, &assignments)
-	command.Flags().IntVarP(&ranks, "ranks", "n", 0, "estimate for a run on `N` ranks (default 1)")
+	command.Flags().IntVarP(&ranks, "ranks", "n", 1, "estimate for a run on `N` ranks")
 	command.Flags().IntVar(&threads, "threads", 1, "estimate for `N` threads on each rank")
 	return command
 }

@@ -30,7 +30,11 @@ done. With --study the script runs a scaling study instead.`,
   rtempi slurm lattice.toml --nodes 8 --ranks-per-node 32 --study strong > study.sh`,
 		Args: takes("a deck"),
 		RunE: p.alone(func(arguments []string) error {
-			if err := completeWork(&work, arguments[0], study); err != nil {
+			ranks := max(allocation.Nodes*allocation.RanksPerNode, 1)
+			if study != "" {
+				ranks = 1 // a study starts there
+			}
+			if err := completeWork(&work, arguments[0], study, ranks); err != nil {
 				return err
 			}
 			allocation.Name = cmp.Or(allocation.Name, filepath.Base(defaultFolder(arguments[0])))
@@ -64,16 +68,13 @@ done. With --study the script runs a scaling study instead.`,
 }
 
 // completeWork checks the deck, so that no job waits in a queue to fail on it, and makes the paths absolute.
-func completeWork(work *slurm.Work, path, study string) error {
+func completeWork(work *slurm.Work, path, study string, ranks int) error {
 	d, err := run.LoadDeck(comm.Self(), path, work.Assignments)
 	if err != nil {
 		return err
 	}
-	outline, err := d.Outline()
-	if err != nil {
-		return err
-	}
-	if _, err := d.Problem(outline.Dim, nil); err != nil {
+	// The nodes may have more memory than this machine.
+	if size, err := run.Check(d, ranks, run.Options{}); err != nil && (size == nil || !size.TooLarge) {
 		return err
 	}
 	if work.Folder == "" && study != "" {

@@ -26,7 +26,11 @@ type material struct {
 // materialName returns the name of the material with an index: its own, its region's, or a number.
 func materialName(v *value, index int) string {
 	for _, key := range []string{"name", "region"} {
-		if name := v.child(key); name != nil && name.kind != isList && name.kind != isTable {
+		name := v.child(key)
+		if name != nil && name.kind == isList && len(name.items) == 1 {
+			name = name.items[0]
+		}
+		if name != nil && name.kind != isList && name.kind != isTable {
 			return name.text
 		}
 	}

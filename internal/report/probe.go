@@ -46,7 +46,8 @@ func (p *Probe) Write(w io.Writer, folder string, note func(string)) error {
 	// A line may cross a hole.
 	if i := slices.Index(inside, false); i >= 0 && (p.Line == "" || !slices.Contains(inside, true)) {
 		low, high := solution.Mesh.Bounds()
-		return deck.Invalid("%s: the point %s is outside the mesh, which spans %s to %s", origin(i), points[i].Format(dim), low.Format(dim), high.Format(dim))
+		return deck.Invalid("%s: the point %s is outside the mesh or in a hole; the mesh spans %s to %s",
+			origin(i), points[i].Format(dim), low.Format(dim), high.Format(dim))
 	} else if i >= 0 {
 		note("points of the line that lie outside the mesh are left out")
 	}

@@ -16,6 +16,8 @@ type Size struct {
 	PlannedSteps int
 	// Memory is the estimated peak of each rank, and Available what each could have on this machine.
 	Memory, Available float64
+	// TooLarge says that the problem does not fit on this machine, so its mesh was not built.
+	TooLarge bool
 }
 
 // Check validates a deck and its mesh for a run on some ranks. A problem that does not fit on this
@@ -46,7 +48,7 @@ func Check(d *deck.Deck, ranks int, options Options) (*Size, error) {
 	if ranks > outline.Cells {
 		return size, deck.Invalid("%s: %d ranks cannot share %d cells; use at most %d ranks", d.Path, ranks, outline.Cells, outline.Cells)
 	}
-	if machine.memory > 0 && max(size.Memory, 2*setupBytes*float64(outline.Cells)) > machine.memory {
+	if size.TooLarge = machine.memory > 0 && max(size.Memory, 2*setupBytes*float64(outline.Cells)) > machine.memory; size.TooLarge {
 		return size, deck.Invalid("%s: the problem needs about %s of memory on each of %d ranks, but this machine has %s available; "+
 			"give --ranks for a job on more nodes, or use fewer cells or directions", d.Path, FormatBytes(size.Memory), ranks, FormatBytes(machine.memory))
 	}

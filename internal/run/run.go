@@ -103,6 +103,9 @@ func newSimulation(c *comm.Comm, d *deck.Deck, options Options) *simulation {
 	return &simulation{Options: options, comm: c, deck: d, began: time.Now(), waited: c.Waited()}
 }
 
+// noticeableAddition is the share of the largest flow above which photons that the limiter made earn a note.
+const noticeableAddition = 1e-6
+
 func (s *simulation) execute(drive func(s *simulation) error) (*Summary, error) {
 	defer s.closeResults()
 	if err := s.setUp(); err != nil {
@@ -111,6 +114,10 @@ func (s *simulation) execute(drive func(s *simulation) error) (*Summary, error) 
 	s.Observer.Begin(s.summarise())
 	err := classify(drive(s))
 	summary := s.conclude(err)
+	if b := summary.Balance; err == nil && b.Added > noticeableAddition*max(b.Source, b.Inflow, b.Absorption, b.Outflow) {
+		s.Observer.Note("the limiter added photons where the solution would be negative, so the balance does not close; " +
+			"look for a negative source, inflow or phase function")
+	}
 	if saveErr := s.saveSummary(summary); saveErr != nil && (err == nil || errors.Is(err, ErrStopped)) {
 		err = saveErr
 	}

@@ -54,7 +54,10 @@ func (s *simulation) iterate(solves int) (sweep.Report, error) {
 		err := timed(&r.Timing.Solve, func() (err error) {
 			report, err = s.solver.Steady(func(sweeps int, estimate float64) bool {
 				digits := min(max(math.Log(estimate)/math.Log(tolerance), 0), 1)
-				progress = Progress{(float64(r.Steps) + digits) / float64(solves), fmt.Sprintf("sweep %d, error %.1e", sweeps, estimate)}
+				progress = Progress{(float64(r.Steps) + digits) / float64(solves), fmt.Sprint("sweep ", sweeps)}
+				if !math.IsInf(estimate, 0) {
+					progress.Status += fmt.Sprintf(", error %.1e", estimate)
+				}
 				if solves > 1 {
 					progress.Status = fmt.Sprintf("mesh %d of %d, %s", r.Steps+1, solves, progress.Status)
 				}
@@ -66,7 +69,7 @@ func (s *simulation) iterate(solves int) (sweep.Report, error) {
 		r.OpenSweeps = report.Sweeps
 		switch {
 		case errors.Is(err, sweep.ErrNotConverged):
-			return report, errors.Join(fmt.Errorf("%w, and go on with --resume", s.adviseOnConvergence(err)), s.saveCheckpoint())
+			return report, errors.Join(fmt.Errorf("%w; with more iterations alone, --resume goes on from here", s.adviseOnConvergence(err)), s.saveCheckpoint())
 		case err != nil || !report.Paused:
 			r.OpenSweeps = 0
 			return report, err
