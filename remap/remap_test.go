@@ -137,7 +137,7 @@ func TestOrderOfConvergence(t *testing.T) {
 			basis, points := e.Basis(rule.Points...), make([]mesh.Point, len(rule.Points))
 			var errs [2]float64
 			for level := range errs {
-				m := testkit.UnitBox(dim, []int{1: 16, 2: 5, 3: 3}[dim]<<level)
+				m := testkit.UnitBox(dim, []int{1: 16, 2: 8, 3: 4}[dim]<<level)
 				to, field := testkit.Warp(m, mesh.Point{0.7, -0.6, 0.5}), dg.NewField(e, len(m.Cells), 1)
 				field.Project(0, m, m.Vertices, u)
 				testkit.Must(remap.Fields(m, m.Vertices, to, remap.Options{Nonnegative: true, StepScale: []float64{1: 0.02, 2: 1 / float64(max(degree-2, 1)), 3: 1}[dim]}, field))

@@ -125,8 +125,7 @@ func TestARealSlurm(t *testing.T) {
 	until(t, "the first step", func() bool { return strings.Contains(c.log(id), "step 1,") || strings.Contains(c.log(id), "rtempi:") })
 	c.start("scancel", "--signal=USR1", id).exits(0)
 	c.waitFor(id, `JobState=PENDING.*\n.*Restarts=1`)
-	// Slurm holds a requeued job until its credential has expired.
-	c.ask("scontrol", "update", "job", id, "StartTime=now")
+	// Slurm holds a requeued job until its credential has expired, which cred_expire makes short.
 	c.waitFor(id, "JobState=COMPLETED")
 	if log := c.log(id); !strings.Contains(log, "by SIGUSR1") || !strings.Contains(log, "resuming after step") || !strings.Contains(log, "2 ranks × 2 threads") {
 		t.Errorf("the log is\n%s", log)

@@ -12,7 +12,7 @@ import (
 func TestTheQuickFormWritesEveryTableAndFigure(t *testing.T) {
 	folder := t.TempDir()
 	testkit.Check(t, reproduce(folder, true, nil))
-	for pattern, count := range map[string]float64{"*.png": 11, "*.csv": 9, "runs-*": 0} {
+	for pattern, count := range map[string]float64{"*.png": 12, "*.csv": 9, "runs-*": 0} {
 		testkit.Near(t, "the files "+pattern, float64(len(testkit.Must(filepath.Glob(filepath.Join(folder, pattern))))), count, 0)
 	}
 	table := testkit.Must(os.ReadFile(filepath.Join(folder, "6.2-table-1.csv")))

@@ -29,4 +29,9 @@ if ((status == 75)) || [[ $after != "$before" && $after == *'"status": "stopped"
   scontrol requeue "$SLURM_JOB_ID"
   exit
 fi
+# srun can report success for tasks that it failed to launch.
+if ((status == 0)) && [[ $after != *'"status": "finished"'* ]]; then
+  echo "The run has not finished; submit this script again" >&2
+  exit 1
+fi
 exit "$status"
