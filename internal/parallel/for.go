@@ -1,46 +1,16 @@
 // Package parallel shares a loop among goroutines.
 package parallel
 
-import "sync/atomic"
-
-// spinLimit is how often the caller looks for the last piece to end before it sleeps. Waking a
-// thread costs more than most pieces do.
-const spinLimit = 50000
-
 // For calls body on pieces [lo, hi) that cover [0, n). Every lo is a multiple of grain, whatever the
 // thread count. Calls that run at the same time have different workers, 0 ≤ worker < Workers(threads).
 func For(threads, n, grain int, body func(worker, lo, hi int)) {
-	pieces := (n + grain - 1) / grain
-	if threads <= 1 || pieces <= 1 {
-		for lo := 0; lo < n; lo += grain {
-			body(0, lo, min(lo+grain, n))
-		}
+	if threads > 1 && n > grain {
+		newLoop(threads, n, grain, body).run()
 		return
 	}
-	var taken, ended atomic.Int64
-	done := make(chan struct{})
-	work := func(worker int) {
-		for {
-			piece := int(taken.Add(1)) - 1
-			if piece >= pieces {
-				return
-			}
-			body(worker, piece*grain, min((piece+1)*grain, n))
-			if int(ended.Add(1)) == pieces {
-				close(done)
-			}
-		}
+	for lo := 0; lo < n; lo += grain {
+		body(0, lo, min(lo+grain, n))
 	}
-	for worker := 1; worker < min(threads, pieces); worker++ {
-		go work(worker)
-	}
-	work(0)
-	for range spinLimit {
-		if int(ended.Load()) == pieces {
-			return
-		}
-	}
-	<-done
 }
 
 // Workers is the number of workers that For may use.
@@ -54,7 +24,7 @@ func Try(threads, n, grain int, body func(worker, lo, hi int) error) error {
 	}
 	failures := make([]failure, Workers(threads))
 	For(threads, n, grain, func(worker, lo, hi int) {
-		if failures[worker].err != nil {
+		if failures[worker].err != nil && failures[worker].lo < lo {
 			return
 		}
 		if err := body(worker, lo, hi); err != nil {
