@@ -11,7 +11,7 @@ import (
 	"github.com/rtempi/rtempi/mesh"
 )
 
-// lowestCosines holds μ_1 of the LQ_N sets of Lathrop and Carlson, to the seven digits of their tables.
+// lowestCosines holds μ_1 of the standard LQ_N sets, to seven digits.
 var lowestCosines = map[int]float64{
 	2: 0.5773503, 4: 0.3500212, 6: 0.2666355, 8: 0.2182179, 10: 0.1893213, 12: 0.1672126, 14: 0.1519859, 16: 0.1389568,
 }

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/rtempi/rtempi/comm"
 	"github.com/rtempi/rtempi/internal/testkit"
 	"github.com/rtempi/rtempi/mesh"
@@ -259,18 +261,25 @@ func TestPseudoTimeStepsFollowTheTimeStep(t *testing.T) {
 func TestALongRunKeepsItsMeshAndItsCost(t *testing.T) {
 	t.Parallel()
 	long(t)
-	// A steady inflow keeps the jump sharp to the end.
-	r := solve(t, "beam", "time.end=1", "boundary.xmin.inflow=cos(pi/2*y)^6")
-	rows := historyOf(t, r.folder)
-	mean := func(column string, first int) (sum float64) {
-		for _, value := range rows[column][first:][:1000] {
-			sum += value / 1000
-		}
-		return sum
+	for name, test := range map[string]struct {
+		settings []string
+		// settled is the step from which the cost must be level.
+		settled int
+	}{
+		"fading": {[]string{"time.end=1"}, 1000},
+		// The jump stays sharp to the end, and the cost rises by half before it levels.
+		"steady": {[]string{"time.end=2", "boundary.xmin.inflow=cos(pi/2*y)^6"}, 4000},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			rows := historyOf(t, solve(t, "beam", test.settings...).folder)
+			steps := rows["remap_steps"]
+			early, late := floats.Sum(steps[test.settled:][:1000])/1000, floats.Sum(steps[len(steps)-1000:])/1000
+			t.Logf("smallest height %.3g; remap steps %.2f, then %.2f", slices.Min(rows["min_height"]), early, late)
+			testkit.AtLeast(t, "the smallest height", slices.Min(rows["min_height"]), 0.025/500)
+			testkit.AtMost(t, "the growth of the remap's steps", late/early, 1.3)
+		})
 	}
-	t.Logf("smallest height %.3g; remap steps %.2f, then %.2f", slices.Min(rows["min_height"]), mean("remap_steps", 1000), mean("remap_steps", 4000))
-	testkit.AtLeast(t, "the smallest height", slices.Min(rows["min_height"]), 0.025/500)
-	testkit.AtMost(t, "the growth of the remap's steps", mean("remap_steps", 4000)/mean("remap_steps", 1000), 1.3)
 }
 
 // Each example runs a little, and gives the same summary on any ranks and threads.
