@@ -1,7 +1,6 @@
 package bench
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -56,11 +55,7 @@ func (s *Scaling) launch(c *scalingCase, scratch string) (*run.Summary, error) {
 	if output, err := command.CombinedOutput(); err != nil {
 		return nil, fmt.Errorf("%s failed (%w): %.2000s", strings.Join(command.Args, " "), err, strings.Join(strings.Fields(string(output)), " "))
 	}
-	summary := &run.Summary{}
-	data, err := os.ReadFile(filepath.Join(folder, run.SummaryFile))
-	if err == nil {
-		err = json.Unmarshal(data, summary)
-	}
+	summary, err := run.ReadSummary(folder)
 	if err == nil && summary.Ranks != c.Ranks {
 		err = fmt.Errorf("%s started %d ranks, not %d", s.Launcher[0], summary.Ranks, c.Ranks)
 	}

@@ -38,8 +38,11 @@ done. With --study the script runs a scaling study instead.`,
 				return err
 			}
 			allocation.Name = cmp.Or(allocation.Name, filepath.Base(defaultFolder(arguments[0])))
-			script, err := slurm.RunScript(allocation, work, margin)
-			if study != "" {
+			var script string
+			var err error
+			if study == "" {
+				script, err = slurm.RunScript(allocation, work, margin)
+			} else {
 				script, err = slurm.StudyScript(allocation, work, study)
 			}
 			if err != nil {

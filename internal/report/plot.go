@@ -172,8 +172,9 @@ func (p *plotter) drawCuts() error {
 		lines = append(lines, line)
 	}
 	low, high := p.Mesh.Bounds()
+	brightest := p.brightest()
 	for axis := 0; len(p.Lines) == 0 && axis < p.Mesh.Dim && p.Mesh.Dim > 1; axis++ {
-		line := [2]mesh.Point{p.brightest(), p.brightest()}
+		line := [2]mesh.Point{brightest, brightest}
 		line[0][axis], line[1][axis] = low[axis], high[axis]
 		lines = append(lines, line)
 	}
@@ -195,8 +196,9 @@ func (p *plotter) drawCuts() error {
 // floored hides what lies far below the peak, on a logarithmic scale.
 func (p *plotter) floored(series figure.Series) figure.Series {
 	low, high := p.field.Range()
+	scale := figure.Scale("", low, high, p.Log)
 	for i, value := range series.Y {
-		if scale := figure.Scale("", low, high, p.Log); scale.Log && value < scale.Low {
+		if scale.Log && value < scale.Low {
 			series.Y[i] = math.NaN()
 		}
 	}

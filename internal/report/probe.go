@@ -118,14 +118,13 @@ func parseLine(written string, dim int) ([2]mesh.Point, error) {
 	return [2]mesh.Point{a, b}, nil
 }
 
-// pointsAlong returns evenly spaced points from one end of a line to the other, rounded to 15 digits
-// so that they print as one would write them.
+// pointsAlong returns evenly spaced points from one end of a line to the other.
 func pointsAlong(ends [2]mesh.Point, count int) []mesh.Point {
 	points := make([]mesh.Point, count)
 	for i := range points {
 		for axis := range 3 {
 			exact := (float64(count-1-i)*ends[0][axis] + float64(i)*ends[1][axis]) / float64(count-1)
-			points[i][axis], _ = strconv.ParseFloat(strconv.FormatFloat(exact, 'g', 15, 64), 64)
+			points[i][axis] = text.AsWritten(exact)
 		}
 	}
 	return points

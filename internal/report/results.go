@@ -2,7 +2,6 @@ package report
 
 import (
 	"encoding/csv"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -110,19 +109,11 @@ func (r *Results) timeLabel() string {
 
 // summary reads summary.json. A run that is still going, or was killed, has none, and gives nil.
 func (r *Results) summary() (*run.Summary, error) {
-	path := filepath.Join(r.Folder, run.SummaryFile)
-	data, err := os.ReadFile(path)
+	summary, err := run.ReadSummary(r.Folder)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
 	}
-	summary := &run.Summary{}
-	if err == nil {
-		err = json.Unmarshal(data, summary)
-	}
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return summary, nil
+	return summary, err
 }
 
 // history returns the columns of history.csv by name. A last row that is cut off is left out.

@@ -72,16 +72,20 @@ func (s *simulation) defaultTau() float64 {
 	return max(crossing, 100*step) / float64(s.part.TotalVertices)
 }
 
-// smallestHeight returns that of the present mesh.
+// smallestHeight returns that of the present mesh, which it measures once.
 func (s *simulation) smallestHeight() float64 {
+	if s.height > 0 {
+		return s.height
+	}
 	x := s.solver.Vertices()
-	return -s.comm.Max(parallel.Max(s.Threads, s.part.Owned, 4096, math.Inf(-1), func(lo, hi int) float64 {
+	s.height = -s.comm.Max(parallel.Max(s.Threads, s.part.Owned, 4096, math.Inf(-1), func(lo, hi int) float64 {
 		smallest := math.Inf(1)
 		for c := lo; c < hi; c++ {
 			smallest = min(smallest, s.part.Mesh.Height(x, c))
 		}
 		return -smallest
 	}))
+	return s.height
 }
 
 // meanIntensities shows J, with a component for each group, to the mesh mover.
@@ -115,6 +119,7 @@ func (s *simulation) adapted(duration float64) (x []mesh.Point, err error) {
 }
 
 func (s *simulation) setVertices(x []mesh.Point) error {
+	s.height = 0
 	return timed(&s.record.Timing.Solve, func() error { return s.solver.SetVertices(x) })
 }
 

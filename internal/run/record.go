@@ -56,12 +56,8 @@ type row struct {
 }
 
 func (s *simulation) measure(t float64, solve sweep.Report, remapped remap.Report) (r row, err error) {
-	r = row{step: s.record.Steps + 1, time: t, solve: solve, remap: remapped, smallestHeight: s.height}
+	r = row{step: s.record.Steps + 1, time: t, solve: solve, remap: remapped, smallestHeight: s.smallestHeight()}
 	r.limitedPercent = 100 * float64(solve.Limited) / float64(s.part.TotalCells*len(s.problem.Ordinates.Weights)*s.problem.Groups)
-	if s.motion != nil || s.height == 0 {
-		s.height = s.smallestHeight()
-		r.smallestHeight = s.height
-	}
 	if s.gauge != nil {
 		r.l1, r.linf, err = s.gauge.Errors(t)
 	}

@@ -105,11 +105,11 @@ func removeIfThere(path string) error {
 	return nil
 }
 
-// PlotFiles lists the names that the command plot may write in PlotFolder.
-var PlotFiles = []string{"field.png", "mesh.png", "cuts.png", "trajectories.png", "balance.png", "animation.gif"}
+// plotFiles lists the names that the command plot may write in PlotFolder.
+var plotFiles = []string{"field.png", "mesh.png", "cuts.png", "trajectories.png", "balance.png", "animation.gif"}
 
 func removePlots(folder string) (err error) {
-	for _, name := range PlotFiles {
+	for _, name := range plotFiles {
 		err = cmp.Or(err, removeIfThere(filepath.Join(folder, name)))
 	}
 	return err

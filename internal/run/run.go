@@ -74,7 +74,7 @@ type simulation struct {
 	// target holds the positions of remap.to, or is nil.
 	target []mesh.Point
 
-	// height is the smallest of the mesh when it was last measured.
+	// height is the smallest of the present mesh, or 0 until that is measured.
 	height float64
 
 	record  record

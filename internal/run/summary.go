@@ -4,7 +4,10 @@ import (
 	"cmp"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
+	"os"
+	"path/filepath"
 	"time"
 )
 
@@ -188,6 +191,19 @@ func (s *simulation) timing() Timing {
 	t.Total = s.earlier.Total + time.Since(s.began).Seconds()
 	t.Wait = s.earlier.Wait + s.comm.Max((s.comm.Waited() - s.waited).Seconds())
 	return t
+}
+
+// ReadSummary reads the summary in a folder of results.
+func ReadSummary(folder string) (*Summary, error) {
+	path, summary := filepath.Join(folder, SummaryFile), &Summary{}
+	data, err := os.ReadFile(path)
+	if err == nil {
+		err = json.Unmarshal(data, summary)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return summary, nil
 }
 
 func (s *simulation) saveSummary(summary *Summary) error {

@@ -4,8 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"strconv"
 
+	"github.com/rtempi/rtempi/internal/text"
 	"github.com/rtempi/rtempi/mesh"
 	"github.com/rtempi/rtempi/remap"
 	"github.com/rtempi/rtempi/sweep"
@@ -56,7 +56,7 @@ func (s *simulation) nextStep() (t, dt float64) {
 	} else {
 		// Counting steps from an origin, to 15 digits, gives the times that the user would write.
 		dt = schedule.Step
-		t, _ = strconv.ParseFloat(strconv.FormatFloat(r.OriginTime+float64(r.Steps+1-r.OriginStep)*dt, 'g', 15, 64), 64)
+		t = text.AsWritten(r.OriginTime + float64(r.Steps+1-r.OriginStep)*dt)
 	}
 	slack := min(endSlack*dt, 1e-6*schedule.End) + 1e-14*schedule.End
 	switch left := schedule.End - r.Time; {

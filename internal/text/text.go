@@ -60,6 +60,12 @@ func Number(s string) (float64, bool) {
 	return value, err == nil && !math.IsInf(value, 0)
 }
 
+// AsWritten rounds a computed number to 15 digits, so that it prints as one would write it: 3 × 0.1 gives 0.3.
+func AsWritten(value float64) float64 {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(value, 'g', 15, 64), 64) // it reads its own format
+	return rounded
+}
+
 // Nearest returns the choice that is spelt most like word, if any is close.
 func Nearest(word string, choices []string) (nearest string, ok bool) {
 	word = strings.ToLower(word)
